@@ -1,0 +1,1 @@
+"""One file of formulas per component family."""

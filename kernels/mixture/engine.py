@@ -1,0 +1,10 @@
+"""The mixture's kernels, as the shared loops and the optimiser want them."""
+
+from ..model import Engine
+from .density import logpdf
+from .limits import limits
+from .loglik import loglik
+from .prepare import prepare
+from .tails import guess, tails
+
+MIXTURE = Engine(prepare, limits, loglik, logpdf, tails, guess)

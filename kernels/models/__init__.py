@@ -1,0 +1,1 @@
+"""Engines for the models that are not cdf mixtures."""
