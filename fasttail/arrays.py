@@ -1,0 +1,76 @@
+"""Turns what users pass into numbers, without changing it, or says why that cannot be done."""
+
+import math
+import numbers
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+
+#: To the kernels, no weights means weights of one.
+NO_WEIGHTS: Array = np.empty(0)
+
+_KINDS = {"b": "booleans", "c": "complex numbers", "M": "dates", "m": "durations"}
+
+
+def numeric(values: Any, name: str) -> NDArray[Any]:
+    """An array of integers or floats, of any shape, with NaN for each kind of missing value."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, numeric(values.data, name))
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} has rows of unequal length; pass one flat sequence") from None
+    if array.dtype.kind == "O":
+        return np.array([_number(v, name) for v in array.flat]).reshape(array.shape)
+    if array.dtype.kind not in "iuf":
+        held = _KINDS.get(array.dtype.kind, "text")
+        raise ValueError(f"{name} holds {held}; convert it to real numbers first")
+    return array
+
+
+def _number(value: Any, name: str) -> float:
+    if value is None or type(value).__name__ == "NAType":
+        return math.nan
+    if isinstance(value, numbers.Number) and not isinstance(value, bool | complex):
+        return float(value)  # type: ignore[arg-type]
+    raise ValueError(
+        f"{name} holds a {type(value).__name__}; pass an array, list or series of real numbers"
+    )
+
+
+def doubles(array: NDArray[Any]) -> Array:
+    """Flat, contiguous and aligned float64, as the kernels need; a view where that is possible."""
+    flat = np.ascontiguousarray(array, dtype=np.float64).reshape(-1)
+    return flat if flat.flags.aligned else flat.copy()
+
+
+def finite_number(value: Any, name: str) -> float:
+    try:
+        number = _number(value.item() if isinstance(value, np.ndarray) else value, name)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    return number
+
+
+def positive_number(value: Any, name: str) -> float:
+    number = finite_number(value, name)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {value!r}")
+    return number
+
+
+def checked_weights(weights: Any, count: int) -> Array:
+    values = doubles(numeric(weights, "weights"))
+    if values.size != count:
+        raise ValueError(f"there are {values.size} weights for {count} values; give one per value")
+    bad = np.count_nonzero(~((values >= 0) & (values < np.inf)))
+    if bad:
+        raise ValueError(
+            f"{bad} of the weights are negative, NaN or infinite; use 0 to drop a value"
+        )
+    return values

@@ -1,0 +1,1 @@
+"""The ``fasttail`` command: a file per subcommand."""

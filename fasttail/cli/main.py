@@ -1,0 +1,81 @@
+"""Parses the command line, runs a subcommand, and turns mistakes into messages."""
+
+import argparse
+import contextlib
+import gc
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+
+from fasttail_kernels.runtime.jit import announcing_compilation
+
+from .. import __version__
+from ..fitting.result import FitWarning
+from . import fit
+from .output import say
+
+_COMMANDS = [fit]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fasttail",
+        description="Fit a whole distribution, centre and both tails, with no threshold to pick.",
+    )
+    parser.add_argument("--version", action="version", version=f"fasttail {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+@contextlib.contextmanager
+def _compiling_aloud() -> Iterator[None]:
+    """If kernels turn out to need compiling, say so, and let a second core share the work."""
+    with contextlib.ExitStack() as cleanup:
+
+        def begin() -> None:
+            say("compiling kernels for this machine; this can take half a minute, and is cached")
+            if (os.cpu_count() or 1) > 1:
+                command = [sys.executable, "-P", "-m", "fasttail_kernels.precompile"]
+                quiet = subprocess.DEVNULL
+                worker = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+                cleanup.enter_context(worker)
+                cleanup.callback(worker.kill)
+
+        with announcing_compilation(begin):
+            yield
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, 1 if a fit did not converge, 2 for bad input."""
+    options = _parser().parse_args(arguments)
+    try:
+        with _compiling_aloud(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", FitWarning)  # the commands print them
+            status: int = options.run(options)
+            sys.stdout.flush()
+            return status
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError) as error:
+        say(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 130
+
+
+def run() -> None:
+    # Numba makes millions of long-lived objects. Collecting them less often, and not at all on
+    # the way out, saves a tenth of the start-up and of the time to compile.
+    gc.set_threshold(100_000, 50, 100)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

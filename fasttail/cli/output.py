@@ -1,0 +1,31 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+
+def say(message: str) -> None:
+    print(f"fasttail: {message}", file=sys.stderr, flush=True)
+
+
+def say_warnings(texts: Iterable[str]) -> None:
+    for text in texts:
+        say(f"warning: {text}")
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN, which becomes null, and no infinity, which becomes a string."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def print_json(document: dict[str, Any]) -> None:
+    print(json.dumps(_strict(document), indent=2, allow_nan=False))

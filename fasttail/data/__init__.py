@@ -1,0 +1,1 @@
+"""The example series; NOTICE.txt has its credit and licence."""

@@ -1,0 +1,174 @@
+"""The interface that every distribution shares: that of a frozen `scipy.stats` one."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fasttail_kernels.pointwise import LOGCDF, LOGPDF, LOGSF
+
+from ..arrays import NO_WEIGHTS, Array, checked_weights, doubles, numeric
+from .compiled import Compiled
+from .moments import Quadrature
+
+
+def _elementwise(function: Callable[[Array], Array], values: ArrayLike, name: str) -> Any:
+    array = numeric(values, name)
+    return function(doubles(array)).reshape(array.shape)[()]
+
+
+def _exp_in_place(logs: Array) -> Array:
+    with np.errstate(under="ignore", over="ignore"):
+        return np.exp(logs, out=logs)
+
+
+class Distribution(ABC):
+    """A continuous distribution with fixed parameters.
+
+    Methods take a number or an array of any shape, and return the same. The logarithms stay
+    accurate where the probabilities themselves underflow.
+    """
+
+    @abstractmethod
+    def _compile(self) -> Compiled:
+        """The kernels and their state."""
+
+    @abstractmethod
+    def _tail_indices(self) -> tuple[float, float]:
+        """For the left and the right tail, the order from which moments are infinite."""
+
+    def _knots(self) -> list[float]:
+        """Where the density is not smooth."""
+        return []
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        return self._compile()
+
+    @cached_property
+    def _quadrature(self) -> Quadrature:
+        return Quadrature(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("_compiled", "_quadrature")}
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of the density."""
+        return _elementwise(lambda v: self._compiled.evaluate(LOGPDF, v), x, "x")
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `cdf`."""
+        return _elementwise(lambda v: self._compiled.evaluate(LOGCDF, v), x, "x")
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The logarithm of `sf`."""
+        return _elementwise(lambda v: self._compiled.evaluate(LOGSF, v), x, "x")
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density."""
+        return _elementwise(lambda v: _exp_in_place(self.logpdf(v)), x, "x")
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The probability of a value up to x."""
+        return _elementwise(lambda v: _exp_in_place(self.logcdf(v)), x, "x")
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The probability of a value above x."""
+        return _elementwise(lambda v: _exp_in_place(self.logsf(v)), x, "x")
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The value with probability q below it; NaN unless 0 <= q <= 1."""
+        return _elementwise(lambda p: self._compiled.quantiles(p, from_top=False), q, "q")
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The value with probability q above it. Unlike ``ppf(1 - q)`` it suits any tiny q."""
+        return _elementwise(lambda p: self._compiled.quantiles(p, from_top=True), q, "q")
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random draws. `random_state` is a seed, a NumPy `Generator` or a `RandomState`."""
+        if not isinstance(random_state, np.random.RandomState):
+            random_state = np.random.default_rng(random_state)
+        uniform = np.asarray(random_state.random(size))
+        return self.ppf(np.maximum(uniform, 2.0**-54, out=uniform))  # 0 would give -inf
+
+    def loglik(self, x: ArrayLike, weights: ArrayLike | None = None) -> float:
+        """The sum of the log densities, each times its weight. NaN if x holds NaN."""
+        values, w = doubles(numeric(x, "x")), NO_WEIGHTS
+        if weights is not None:
+            w = checked_weights(weights, values.size)
+            if not w.all():
+                values, w = values[w > 0], w[w > 0]
+        total = float(self._compiled.loglik(values, w)[0])
+        return total if math.isfinite(total) else float(self.logpdf(values).sum())
+
+    def support(self) -> tuple[float, float]:
+        """The lowest and the highest possible value."""
+        return self._compiled.support
+
+    def median(self) -> float:
+        """The value with half the probability on each side."""
+        return float(self.ppf(0.5))
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """The range that holds this probability and leaves out equal tails."""
+        level = numeric(confidence, "confidence")
+        if np.any((level < 0) | (level > 1)):
+            raise ValueError("confidence must lie between 0 and 1")
+        return self.ppf((1 - level) / 2), self.isf((1 - level) / 2)
+
+    def moment(self, order: int) -> float:
+        """The moment about zero. Infinite if a tail is too heavy; NaN if two such tails cancel."""
+        if order < 0 or order != int(order):
+            raise ValueError(f"order must be a whole number from 0, not {order!r}")
+        return self._quadrature.moment(int(order), about=0.0)
+
+    def mean(self) -> float:
+        """The expectation; see `moment` for heavy tails."""
+        return self.median() + self._quadrature.moment(1, about=self.median())
+
+    def var(self) -> float:
+        """The variance; infinite if a tail is too heavy."""
+        return self.std() * self.std()
+
+    def std(self) -> float:
+        """The standard deviation; infinite if a tail is too heavy."""
+        if min(self._tail_indices()) <= 2:
+            return math.inf
+        unit = float(self.isf(0.25) - self.ppf(0.25))
+        return unit * math.sqrt(self._quadrature.moment(2, self.mean(), unit))
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Any of mean, variance, skewness and excess kurtosis, chosen by the letters "mvsk"."""
+        if not moments or set(moments) - set("mvsk"):
+            raise ValueError(f"moments must be letters from 'mvsk', not {moments!r}")
+        mean, std = self.mean(), self.std()
+        found = {"m": mean, "v": std * std, "s": math.nan, "k": math.nan}
+        if std < math.inf:
+            found["s"] = self._quadrature.moment(3, mean, std)
+            found["k"] = self._quadrature.moment(4, mean, std) - 3
+        chosen = tuple(value for letter, value in found.items() if letter in moments)
+        return chosen if len(chosen) > 1 else chosen[0]
+
+    def entropy(self) -> float:
+        """The differential entropy, in nats."""
+        return self._quadrature.entropy()
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """The integral of `func`, or of x, against the density from `lb` to `ub`.
+
+        With `conditional` it is divided by the probability of that range. `func` should be smooth
+        there, so put a kink such as an option's strike at a limit.
+        """
+        rule = Quadrature(self, -math.inf if lb is None else lb, math.inf if ub is None else ub)
+        value = rule.moment(1, about=0.0) if func is None else rule.integrate(func)
+        return value / rule.moment(0, about=0.0) if conditional else value

@@ -1,0 +1,111 @@
+"""The families that mixtures are made of. Each is also a distribution by itself."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from fasttail_kernels.families import gpd, normal, weibull
+from fasttail_kernels.families.family import Family
+
+from ..arrays import finite_number, positive_number
+from .base import Distribution
+from .compiled import Compiled
+from .layout import Part, compile_mixture
+
+
+class ShapeRange(NamedTuple):
+    """What a fit needs to know of a family's shape."""
+
+    lower: float
+    upper: float
+    #: Typical values for a tail that is light, about exponential, heavy, and as wild as Cauchy's.
+    typical: tuple[float, float, float, float]
+
+
+#: By the name that they have in a model such as "gpd-normal-gpd".
+FAMILIES: dict[str, type["Component"]] = {}
+
+
+class Component(Distribution):
+    """A location-scale family with at most one shape."""
+
+    scale: float
+    loc: float | None
+    _kernels: ClassVar[Family]
+    _shapes: ClassVar[ShapeRange | None]
+    #: Whether the support starts at the location. Such a family is mirrored to be a left tail.
+    _one_sided: ClassVar[bool]
+
+    def __init_subclass__(
+        cls, name: str, kernels: Family, one_sided: bool, shapes: ShapeRange | None = None
+    ) -> None:
+        cls._kernels, cls._one_sided, cls._shapes = kernels, one_sided, shapes
+        FAMILIES[name] = cls
+
+    def __post_init__(self) -> None:
+        values, name = vars(self), type(self).__name__
+        values["scale"] = positive_number(self.scale, f"the scale of a {name}")
+        if self.loc is not None:
+            values["loc"] = finite_number(self.loc, f"the loc of a {name}")
+        if self._shapes:
+            check = positive_number if self._shapes.lower > 0 else finite_number
+            values["shape"] = check(values["shape"], f"the shape of a {name}")
+
+    def _part(self) -> Part:
+        shape = vars(self).get("shape", 0.0)
+        return Part(self._kernels, self._one_sided, shape, self.scale, self.loc)
+
+    def _compile(self) -> Compiled:
+        return compile_mixture([self._part()], [], centre=0)
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, math.inf
+
+
+@dataclass(frozen=True)
+class Normal(Component, name="normal", kernels=normal.NORMAL, one_sided=False):
+    """The normal distribution. As a tail, ``loc=None`` puts it at the centre's location."""
+
+    loc: float | None = 0.0
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class GPD(
+    Component,
+    name="gpd",
+    kernels=gpd.GPD,
+    one_sided=True,
+    shapes=ShapeRange(-0.95, 10.0, typical=(-0.2, 0.1, 0.3, 0.9)),
+):
+    """The generalised Pareto distribution, with survival ``(1 + shape z / scale) ** (-1 / shape)``.
+
+    z is the distance from `loc`: by default 0, or in a mixture the centre's location. A shape of 0
+    gives the exponential distribution, and a negative one a finite end.
+    """
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, 1 / self.shape if self.shape > 0 else math.inf
+
+
+@dataclass(frozen=True)
+class Weibull(
+    Component,
+    name="weibull",
+    kernels=weibull.WEIBULL,
+    one_sided=True,
+    shapes=ShapeRange(0.05, 50.0, typical=(3.0, 0.9, 0.6, 0.28)),
+):
+    """The Weibull distribution, with survival ``exp(-(z / scale) ** shape)``.
+
+    z is the distance from `loc`: by default 0, or in a mixture the centre's location. Its tail is
+    heavier than a normal's for a shape below 2.
+    """
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None

@@ -1,0 +1,1 @@
+"""From data to a fitted distribution: validate, standardise, optimise, report."""

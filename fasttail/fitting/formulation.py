@@ -1,0 +1,109 @@
+"""A design and the user's restrictions, as the arrays that the search kernel takes."""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from fasttail_kernels.fitting import objective as rows
+from fasttail_kernels.fitting.objective import Task
+from fasttail_kernels.fitting.search import MOVE, Attempts
+
+from ..arrays import Array
+from .design import Attempt, Design, Parameter
+from .restrictions import Restrictions
+from .units import Kind
+
+# The likelihood is flatter along a threshold than along the other variables.
+_THRESHOLD_STEP_SCALE = 0.3
+
+
+def _variable(parameter: Parameter, value: float) -> float:
+    if not parameter.logged:
+        return value
+    return math.log(value) if value > 0 else -math.inf if value <= 0 else math.nan
+
+
+class Formulation:
+    """Converts between named values in standard units and the optimiser's points."""
+
+    def __init__(self, design: Design, restrictions: Restrictions) -> None:
+        self.design, self.restrictions = design, restrictions
+        self.fixed = dict(restrictions.fixed)
+        self.free = [p for p in design.parameters if p.name not in self.fixed]
+        self.logged = np.array([p.logged for p in self.free], dtype=bool)
+        state = design.state.copy()
+        for parameter in design.parameters:
+            state.flat[parameter.slot] = self.fixed.get(parameter.name, math.nan)
+        engine = design.engine
+        self.task = Task(
+            engine.prepare.address,
+            engine.limits.address,
+            engine.loglik.address,
+            design.plan,
+            state,
+            design.slots,
+            np.array([p.slot for p in self.free] + list(design.choices.values()), dtype=np.int64),
+            self._variables(),
+            np.array(design.groups, dtype=np.int64),
+        )
+        self.attempts = self.tabulate(design.attempts)
+
+    def _variables(self) -> Array:
+        bounds, priors = dict(self.restrictions.bounds), dict(self.restrictions.priors)
+        table = np.zeros((rows.VARIABLE_ROWS, len(self.free)))
+        for column, p in zip(table.T, self.free, strict=True):
+            lower, upper = bounds.get(p.name, (p.lower, p.upper))
+            column[rows.LOWER], column[rows.UPPER] = _variable(p, lower), _variable(p, upper)
+            column[rows.STEP_SCALE] = _THRESHOLD_STEP_SCALE if p.threshold else 1.0
+            column[rows.LOGGED] = p.logged
+            column[rows.STRETCHES] = p.kind in (Kind.SCALE, Kind.LOCATION)
+            mean, deviation = priors.get(p.name, (0.0, math.inf))
+            column[rows.PRIOR_MEAN], column[rows.PRIOR_PRECISION] = mean, deviation**-2
+        return table
+
+    def _point(self, attempt: Attempt) -> list[float]:
+        move = attempt.kind == MOVE
+        unit = self.fixed.get("scale", 1.0) if move else 1.0
+        point = []
+        for p in self.free:
+            value = attempt.values.get(p.name, math.nan)
+            point.append(_variable(p, value * unit if p.kind is not Kind.SHAPE else value))
+        for name, slot in self.design.choices.items():
+            point.append(
+                attempt.values.get(name, math.nan if move else self.design.state.flat[slot])
+            )
+        return point
+
+    def tabulate(self, attempts: Iterable[Attempt]) -> Attempts:
+        unique = {
+            repr(point := self._point(a)) + repr(a.kind): [
+                *point,
+                a.kind,
+                *a.left_reach,
+                *a.right_reach,
+            ]
+            for a in reversed(list(attempts))
+        }
+        table = np.array(list(unique.values()), dtype=np.float64)[::-1]
+        names = [p.name for p in self.free]
+        unit = names.index("scale") if "scale" in names else -1
+        return Attempts(table[:, :-5].copy(), table[:, -5:].copy(), unit)
+
+    def values(self, point: Array) -> dict[str, float]:
+        numbers = point.tolist()
+        values = {
+            p.name: math.exp(v) if p.logged else v for p, v in zip(self.free, numbers, strict=False)
+        }
+        choices: Mapping[str, float] = dict(
+            zip(self.design.choices, numbers[len(self.free) :], strict=True)
+        )
+        return {**values, **self.fixed, **choices}
+
+    def stretch(self, point: Array) -> Array:
+        """Each free parameter's derivative by its variable."""
+        return np.asarray(np.exp(point[: len(self.free)] * self.logged))
+
+
+formulate = functools.lru_cache(maxsize=64)(Formulation)

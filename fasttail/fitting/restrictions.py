@@ -1,0 +1,122 @@
+"""Checks what the user says of single parameters: fixed values, bounds, starts and priors."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import finite_number, positive_number
+from ..distributions.families import Normal
+from .design import Design, Parameter
+from .units import Units
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """By parameter name, in standard units. A prior is a mean and a standard deviation."""
+
+    fixed: tuple[tuple[str, float], ...] = ()
+    bounds: tuple[tuple[str, Pair], ...] = ()
+    priors: tuple[tuple[str, Pair], ...] = ()
+
+
+def as_mapping(given: Any, argument: str) -> Mapping[str, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{argument} must be a dict with parameter names as its keys")
+    return given
+
+
+def _lookup(design: Design, name: str, argument: str) -> Parameter:
+    for parameter in design.parameters:
+        if parameter.name == name and parameter.derived:
+            raise ValueError(
+                f"{argument} names {name!r}, which follows the threshold rule; set it with "
+                'thresholds=, estimate it with thresholds="free", or steer it with threshold_prior='
+            )
+        if parameter.name == name:
+            return parameter
+    names = ", ".join(p.name for p in design.parameters if not p.derived)
+    raise ValueError(f"{argument} names {name!r}, but the model's parameters are {names}")
+
+
+def standard_values(
+    design: Design, units: Units, given: Mapping[str, Any], argument: str
+) -> dict[str, float]:
+    values = {}
+    for name, value in given.items():
+        parameter = _lookup(design, name, argument)
+        check = positive_number if parameter.logged else finite_number
+        values[name] = units.to_standard(check(value, f"{argument}[{name!r}]"), parameter.kind)
+    return values
+
+
+def _pair(given: Any, what: str, form: str) -> tuple[Any, Any]:
+    try:
+        first, second = given
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be a pair {form}, not {given!r}") from None
+    return first, second
+
+
+def _bounds(parameter: Parameter, units: Units, given: Any) -> Pair:
+    """None or an infinite bound leaves the default, unless the other bound is beyond that."""
+    what = f"bounds[{parameter.name!r}]"
+    lower, upper = (
+        None if value is None or value == open_end else finite_number(value, what)
+        for value, open_end in zip(
+            _pair(given, what, "(lower, upper)"), (-math.inf, math.inf), strict=True
+        )
+    )
+    if parameter.logged and upper is not None:
+        positive_number(upper, f"the upper end of {what}")
+    if lower is not None and upper is not None and lower >= upper:
+        raise ValueError(f"{what} must have lower < upper; to hold a parameter, use fixed=")
+    low = None if lower is None else units.to_standard(lower, parameter.kind)
+    high = None if upper is None else units.to_standard(upper, parameter.kind)
+    if low is None or (parameter.logged and low <= 0):
+        low = parameter.lower if high is None or high > parameter.lower else -math.inf
+    if high is None:
+        high = parameter.upper if low < parameter.upper else math.inf
+    return low, high
+
+
+def _priors(design: Design, units: Units, given: Any) -> list[tuple[str, Pair]]:
+    thresholds = [p for p in design.parameters if p.threshold]
+    if not thresholds:
+        raise ValueError("threshold_prior was given, but no threshold of this model is estimated")
+    if not isinstance(given, list | tuple) or len(given) != len(thresholds):
+        raise ValueError(
+            "threshold_prior must be a list with a (mean, standard deviation) or None for each of "
+            + ", ".join(p.name for p in thresholds)
+        )
+    priors = []
+    for parameter, prior in zip(thresholds, given, strict=True):
+        if prior is None:
+            continue
+        what = f"the prior of {parameter.name}"
+        if isinstance(prior, Normal):
+            prior = prior.loc, prior.scale
+        mean, deviation = _pair(prior, what, "(mean, standard deviation)")
+        mean = units.to_standard(finite_number(mean, f"the mean of {what}"), parameter.kind)
+        deviation = positive_number(deviation, f"the standard deviation of {what}") / units.scale
+        priors.append((parameter.name, (mean, deviation)))
+    return priors
+
+
+def restrict(
+    design: Design, units: Units, fixed: Mapping[str, float], bounds: Any, prior: Any
+) -> Restrictions:
+    limits = []
+    for name, given in as_mapping(bounds, "bounds").items():
+        if name in fixed:
+            raise ValueError(f"{name!r} is both fixed and bounded; drop one of the two")
+        limits.append((name, _bounds(_lookup(design, name, "bounds"), units, given)))
+    return Restrictions(
+        tuple(standard_values(design, units, fixed, "fixed").items()),
+        tuple(limits),
+        () if prior is None else tuple(_priors(design, units, prior)),
+    )

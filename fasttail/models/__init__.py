@@ -1,0 +1,39 @@
+"""The models that `fit` knows by name."""
+
+import functools
+import importlib
+
+from ..distributions.families import FAMILIES
+from ..fitting.design import Model
+from .mixture import MixtureModel
+
+DEFAULT_MODEL = "gpd-normal-gpd"
+
+# How a name starts, and the module here whose ``model(name)`` makes it or raises ValueError.
+_NAMED = {
+    "transformed-normal": "transformed",
+    "nig": "nig",
+    "pot": "pot",
+    "behrens": "behrens",
+    "frigessi": "frigessi",
+    "hybrid-pareto": "hybrid_pareto",
+}
+
+
+@functools.lru_cache(maxsize=128)
+def _find(name: str) -> Model | None:
+    for start, module in _NAMED.items():
+        if name == start or name.startswith(start + "-"):
+            model: Model = importlib.import_module(f"{__name__}.{module}").model(name)
+            return model
+    return MixtureModel(name) if all(part in FAMILIES for part in name.split("-")) else None
+
+
+def find_model(name: str) -> Model:
+    model = _find(name.strip().lower()) if isinstance(name, str) else None
+    if model is None:
+        raise ValueError(
+            f"unknown model {name!r}; use one of {', '.join(_NAMED)}, or join components from left "
+            f"to right with hyphens, as in {DEFAULT_MODEL!r}, choosing from {', '.join(FAMILIES)}"
+        )
+    return model

@@ -1,0 +1,140 @@
+"""The cdf mixture as a model to fit, such as "gpd-normal-gpd"."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from fasttail_kernels.mixture import layout as rows
+from fasttail_kernels.mixture.engine import MIXTURE
+from fasttail_kernels.optimise.problem import NO_GROUP
+
+from ..arrays import Array
+from ..distributions.families import GPD
+from ..distributions.layout import Part, Zone, lay_out, parse_zones
+from ..distributions.mixture import Mixture
+from ..fitting.design import Design, Model, Parameter, Settings
+from ..fitting.result import Tail
+from ..fitting.units import Kind, Units
+from .attempts import plan_attempts
+from .structure import Structure
+
+#: Bounds in robust standard deviations. The likelihood is unbounded as the centre's scale goes
+#: to zero on an observation, and tied values would take it there at once.
+CENTRE_SCALE, TAIL_SCALE, LOCATION = (0.02, 1e3), (1e-12, 1e12), (-100.0, 100.0)
+
+
+def _parameters(structure: Structure, zones: tuple[Zone, ...]) -> Iterator[Parameter]:
+    width = len(structure.members) + 1
+    for i, member in enumerate(structure.members):
+        if not member.side:
+            yield Parameter("loc", rows.LOC * width + i, Kind.LOCATION, *LOCATION)
+        if shapes := member.family._shapes:
+            yield Parameter(member.key("shape"), rows.SHAPE * width + i, Kind.SHAPE, *shapes[:2])
+        limits = TAIL_SCALE if member.side else CENTRE_SCALE
+        yield Parameter(member.key("scale"), rows.SCALE * width + i, Kind.SCALE, *limits)
+    for j, (member, zone) in enumerate(zip(structure.tails, zones, strict=True), start=1):
+        if isinstance(zone.threshold, str):
+            slot, derived = rows.THRESHOLD * width + j, zone.threshold != "free"
+            yield Parameter(
+                member.key("threshold"), slot, Kind.LOCATION, derived=derived, threshold=True
+            )
+
+
+def _simpler(zones: tuple[Zone, ...]) -> tuple[Zone, ...]:
+    """Zones for a design to seed from: a moving hard splice is softened, a free threshold ruled."""
+    softened = tuple(
+        replace(z, eps=0.05) if z.eps == 0 and isinstance(z.threshold, str) else z for z in zones
+    )
+    if softened != zones:
+        return softened
+    return tuple(replace(z, threshold="rule") if z.threshold == "free" else z for z in zones)
+
+
+@functools.lru_cache(maxsize=64)
+def _design(structure: Structure, zones: tuple[Zone, ...]) -> Design:
+    parts = [
+        Part(member.family._kernels, member.family._one_sided, 0.0, 1.0, None)
+        for member in structure.members
+    ]
+    plan, state = lay_out(parts, zones, structure.centre)
+    width, groups, choices = plan.shape[1], [], {}
+    for j, (member, zone) in enumerate(zip(structure.tails, zones, strict=True), start=1):
+        groups += [j if plan[rows.MODE, j] == rows.RULE else NO_GROUP] * rows.ZONE_LIMITS
+        if zone.threshold == "rule":
+            choices[member.key("branch")] = rows.BRANCH * width + j
+    return Design(
+        MIXTURE,
+        plan,
+        state,
+        rows.PARAMETER_ROWS * width,
+        tuple(_parameters(structure, zones)),
+        plan_attempts(structure, zones),
+        tuple(groups),
+        choices,
+        smooth=not any(zone.eps == 0 and isinstance(zone.threshold, str) for zone in zones),
+        seed=None if _simpler(zones) == zones else _design(structure, _simpler(zones)),
+    )
+
+
+class MixtureModel(Model):
+    accepts = frozenset({"eps", "thresholds"})
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.structure = Structure.parse(name)
+
+    def _zones(self, settings: Settings) -> tuple[Zone, ...]:
+        count = len(self.structure.tails)
+        return parse_zones(count, settings.eps, settings.thresholds, ("rule", "lighter", "free"))
+
+    def design(self, settings: Settings, units: Units) -> Design:
+        zones = tuple(
+            Zone(
+                z.threshold
+                if isinstance(z.threshold, str)
+                else units.to_standard(z.threshold, Kind.LOCATION),
+                None if z.eps is None else z.eps / units.scale,
+            )
+            for z in self._zones(settings)
+        )
+        return _design(self.structure, zones)
+
+    def distribution(self, values: Mapping[str, float], settings: Settings) -> Mixture:
+        zones, structure = self._zones(settings), self.structure
+        thresholds = [
+            values.get(member.key("threshold"), zone.threshold)
+            for member, zone in zip(structure.tails, zones, strict=True)
+        ]
+        components = [member.build(values) for member in structure.members]
+        return Mixture(components, [zone.eps for zone in zones], thresholds)
+
+    def tails(self, dist: Mixture, settings: Settings, state: Array) -> dict[str, Tail]:
+        if not all(zone.threshold in ("rule", "lighter") for zone in self._zones(settings)):
+            plan, state = dist._compiled.plan.copy(), dist._compiled.state.copy()
+            plan[rows.MODE, 1:-1] = rows.RULE
+            MIXTURE.prepare(plan, state, True)
+        below, above = dist.cdf(dist.thresholds).tolist(), dist.sf(dist.thresholds).tolist()
+        crosses = (state[rows.CASE, 1:-1] == rows.AT_ROOT).tolist()
+        return {
+            member.label: Tail(u, crosses[j], below[j] if member.side < 0 else above[j])
+            for j, (member, u) in enumerate(zip(self.structure.tails, dist.thresholds, strict=True))
+        }
+
+    def doubts(self, dist: Mixture, settings: Settings) -> list[str]:
+        found = [
+            f"{member.key('shape')} is below -0.5, where standard errors do not hold"
+            for member, component in zip(self.structure.members, dist.components, strict=True)
+            if isinstance(component, GPD) and component.shape < -0.5
+        ]
+        zones, u, eps = self._zones(settings), dist.thresholds, dist.eps
+        for j in range(len(zones) - 1):
+            pair = zones[j : j + 2]
+            limited = any(isinstance(z.threshold, float) for z in pair) and any(
+                z.eps is None for z in pair
+            )
+            if limited and u[j + 1] - u[j] <= (eps[j] + eps[j + 1]) * (1 + 1e-7):
+                found.append(
+                    "the centre's scale ended on the bound at which two zones touch, because eps "
+                    "follows it; pass a smaller eps, or move the thresholds apart"
+                )
+        return found

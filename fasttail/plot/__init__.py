@@ -1,0 +1,1 @@
+"""Plots. They need Matplotlib, which the extra `plot` installs."""

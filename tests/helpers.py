@@ -1,0 +1,77 @@
+"""Data and checks that several test files share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import integrate
+
+import fasttail as ft
+
+ROOT = Path(__file__).parents[1]
+SHARED_DATA = ROOT.parent / "shared" / "data"
+DAILY = [
+    "eurostoxx50_1987_2002.csv",
+    "sp500_1987_2002.csv",
+    "nikkei225_1987_2002.csv",
+    "shanghai_daily.csv",
+    "bitcoin_daily.csv",
+]
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def shared_file(name):
+    if not (SHARED_DATA / name).exists():
+        pytest.skip(f"{name} may not be redistributed, and is not in ../shared/data")
+    return SHARED_DATA / name
+
+
+def shared_column(name, column=1):
+    return np.loadtxt(shared_file(name), delimiter=",", skiprows=1, usecols=column)
+
+
+def daily_returns(name):
+    """Demeaned log returns, as in the paper."""
+    returns = np.diff(np.log(shared_column(name)))
+    return returns - returns.mean()
+
+
+def gpd_simulation():
+    return ft.Mixture([ft.GPD(0.3, 0.4), ft.Normal(0, 1), ft.GPD(0.2, 0.4)])
+
+
+def weibull_simulation():
+    return ft.Mixture([ft.Weibull(0.5, 0.2), ft.Normal(0, 1), ft.Weibull(0.6, 0.25)])
+
+
+def assert_near(found, expected, tolerance):
+    """Absolute up to 1, and relative beyond."""
+    np.testing.assert_array_less(
+        np.abs(np.subtract(found, expected)), tolerance * np.maximum(1, np.abs(expected))
+    )
+
+
+def check_distribution(dist, knots=()):
+    """What must hold for any distribution: unit mass, and cdf, density and quantiles that agree."""
+    levels = np.concatenate([10.0 ** -np.arange(8.0, 1, -1), np.linspace(0.1, 0.5, 9)])
+    low, high = dist.ppf(levels), dist.isf(levels)
+    edges = np.unique(np.concatenate([low, high, [k for k in knots if low[0] < k < high[0]]]))
+    masses = integrate.tanhsinh(dist.pdf, edges[:-1], edges[1:], rtol=1e-11, atol=1e-14).integral
+    np.testing.assert_allclose(masses, np.diff(dist.cdf(edges)), rtol=1e-7, atol=1e-10)
+    assert masses.sum() == pytest.approx(1 - 2e-8, abs=1e-8)
+
+    # Near a finite end of the support, one rounding step of x can be much of the probability.
+    for x, probability in ((low, dist.cdf), (high, dist.sf)):
+        slack = 1e-10 * levels + 8 * dist.pdf(x) * np.spacing(np.abs(x).max())
+        np.testing.assert_array_less(np.abs(probability(x) - levels), slack)
+    grid = np.unique(np.linspace(edges[:-1], edges[1:], 40))
+    assert np.all(np.diff(dist.cdf(grid)) >= -2e-15)
+    np.testing.assert_allclose(dist.cdf(grid) + dist.sf(grid), 1, rtol=1e-14)
+    assert dist.loglik(grid) == pytest.approx(dist.logpdf(grid).sum(), rel=1e-12)
+    assert (dist.ppf(0), dist.ppf(1)) == dist.support()
+    assert dist.cdf([-np.inf, np.inf]).tolist() == [0, 1]
+    assert dist.pdf([-np.inf, np.inf]).tolist() == [0, 0]
