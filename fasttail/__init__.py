@@ -4,7 +4,7 @@ The public interface is what this module exports, and the ``fasttail`` command.
 """
 
 from .distributions.base import Distribution
-from .distributions.families import GPD, Normal, Weibull
+from .distributions.families import GPD, Gamma, Lognormal, Normal, StudentT, Weibull
 from .distributions.mixture import Mixture
 from .fitting.api import fit
 from .fitting.result import FitResult, FitWarning, Tail
@@ -16,8 +16,11 @@ __all__ = [
     "Distribution",
     "FitResult",
     "FitWarning",
+    "Gamma",
+    "Lognormal",
     "Mixture",
     "Normal",
+    "StudentT",
     "Tail",
     "Weibull",
     "fit",

@@ -24,11 +24,13 @@ class Compiled:
     plan: NDArray[np.int64]
     state: Array
     support: tuple[float, float]
+    #: False if the kernels call back into Python.
+    threads: bool = True
 
     def evaluate(self, what: int, x: Array) -> Array:
         function = self.engine.logpdf if what == pointwise.LOGPDF else self.engine.tails
         out = np.empty(x.size)
-        threads = x.size >= _THREADS_FROM
+        threads = self.threads and x.size >= _THREADS_FROM
         pointwise.evaluate(threads, function.address, what, self.plan, self.state, x, out)
         return out
 
@@ -38,11 +40,21 @@ class Compiled:
             engine.logpdf.address, engine.tails.address, engine.guess.address, *self.support
         )
         out = np.empty(p.size)
-        quantiles(p.size >= _THREADS_FROM, model, self.plan, self.state, p, from_top, out)
+        quantiles(
+            self.threads and p.size >= _THREADS_FROM, model, self.plan, self.state, p, from_top, out
+        )
         return out
 
     def loglik(self, x: Array, w: Array, parameters: int = 0) -> Array:
         """The log-likelihood, followed by its gradient in that many leading slots of the state."""
         sums = np.empty((-(-x.size // CHUNK), 1 + parameters))
-        chunk_logliks(len(sums) > 1, self.engine.loglik.address, self.plan, self.state, x, w, sums)
+        chunk_logliks(
+            self.threads and len(sums) > 1,
+            self.engine.loglik.address,
+            self.plan,
+            self.state,
+            x,
+            w,
+            sums,
+        )
         return np.asarray(np.ascontiguousarray(sums.T).sum(axis=1))  # pairwise along a row

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from fasttail_kernels.families import gpd, normal, weibull
+from fasttail_kernels.families import gamma, gpd, lognormal, normal, student, weibull
 from fasttail_kernels.families.family import Family
 
 from ..arrays import finite_number, positive_number
@@ -51,12 +51,12 @@ class Component(Distribution):
             check = positive_number if self._shapes.lower > 0 else finite_number
             values["shape"] = check(values["shape"], f"the shape of a {name}")
 
-    def _part(self) -> Part:
+    def _part(self, is_centre: bool) -> Part:
         shape = vars(self).get("shape", 0.0)
         return Part(self._kernels, self._one_sided, shape, self.scale, self.loc)
 
     def _compile(self) -> Compiled:
-        return compile_mixture([self._part()], [], centre=0)
+        return compile_mixture([self._part(is_centre=True)], [], centre=0)
 
     def _tail_indices(self) -> tuple[float, float]:
         return math.inf, math.inf
@@ -109,3 +109,60 @@ class Weibull(
     shape: float
     scale: float = 1.0
     loc: float | None = None
+
+
+@dataclass(frozen=True)
+class Lognormal(
+    Component,
+    name="lognormal",
+    kernels=lognormal.LOGNORMAL,
+    one_sided=True,
+    shapes=ShapeRange(0.002, 12.0, typical=(0.3, 0.7, 1.1, 1.8)),
+):
+    """The lognormal distribution: log(z / scale) is normal with standard deviation `shape`.
+
+    z is the distance from `loc`: by default 0, or in a mixture the centre's location.
+    """
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None
+
+
+@dataclass(frozen=True)
+class Gamma(
+    Component,
+    name="gamma",
+    kernels=gamma.GAMMA,
+    one_sided=True,
+    shapes=ShapeRange(0.01, 1e4, typical=(3.0, 0.9, 0.35, 0.1)),
+):
+    """The gamma distribution, with mean ``shape * scale`` beyond `loc`.
+
+    `loc` is by default 0, or in a mixture the centre's location.
+    """
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None
+
+
+@dataclass(frozen=True)
+class StudentT(
+    Component,
+    name="t",
+    kernels=student.STUDENT,
+    one_sided=False,
+    shapes=ShapeRange(0.1, 1e3, typical=(30.0, 8.0, 3.0, 1.0)),
+):
+    """Student's t distribution with `shape` degrees of freedom.
+
+    `loc` is by default 0, or in a mixture the centre's location.
+    """
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return self.shape, self.shape

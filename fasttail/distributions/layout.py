@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fasttail_kernels.families.family import Family
+from fasttail_kernels.families.foreign import FOREIGN
 from fasttail_kernels.mixture import layout as rows
 from fasttail_kernels.mixture.engine import MIXTURE
 from fasttail_kernels.model import VALID
@@ -134,4 +135,5 @@ def compile_mixture(
     # A light tail may end inside its zone, where its neighbour still has density.
     start = max(lower, min(float(state[rows.START, 0]), u[1] - eps[1]))
     end = max(float(state[rows.END, -2]), u[-2] + eps[-2])
-    return Compiled(MIXTURE, plan, state, (start, end))
+    native = all(part.family is not FOREIGN for part in parts)
+    return Compiled(MIXTURE, plan, state, (start, end), threads=native)

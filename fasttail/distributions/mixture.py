@@ -10,20 +10,16 @@ from ..arrays import finite_number
 from .base import Distribution
 from .compiled import Compiled
 from .families import Component
+from .foreign import Foreign
 from .layout import compile_mixture, default_centre, parse_zones
-
-
-def _as_component(candidate: Any) -> Component:
-    if isinstance(candidate, Component):
-        return candidate
-    raise ValueError(f"a component must be a family such as ft.GPD(0.3, 1), not {candidate!r}")
 
 
 class Mixture(Distribution):
     """Components that each rule a stretch of the line, joined smoothly in zones around thresholds.
 
     Args:
-        components: From left to right. A one-sided family left of the centre is mirrored.
+        components: From left to right. A one-sided family left of the centre is mirrored. Frozen
+            SciPy distributions will do too, but are much slower.
         eps: Each zone's half-width, as one number or one per zone. None is the centre's spread,
             which for a normal is its standard deviation; 0 is a hard splice.
         thresholds: One per zone. Each is a number, None for the threshold rule, or "lighter" for
@@ -45,7 +41,7 @@ class Mixture(Distribution):
         if isinstance(components, Distribution) or not (given := tuple(components)):
             raise ValueError("components must be a list of one or more families, left to right")
         self._given = given
-        self._components = tuple(_as_component(candidate) for candidate in given)
+        self._components = tuple(c if isinstance(c, Component) else Foreign(c) for c in given)
         if centre is None:
             centre = default_centre([component._one_sided for component in self._components])
         elif centre not in range(len(given)):
@@ -56,7 +52,7 @@ class Mixture(Distribution):
         _ = self._compiled  # refuse invalid parameters now
 
     def _compile(self) -> Compiled:
-        parts = [component._part() for component in self._components]
+        parts = [c._part(i == self._centre) for i, c in enumerate(self._components)]
         return compile_mixture(parts, self._zones, self._centre, self._lower)
 
     @property

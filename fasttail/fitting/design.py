@@ -45,7 +45,7 @@ class Parameter:
 class Attempt:
     """A start, a rescue or a move of `fasttail_kernels.fitting.search`, in standard units.
 
-    A move gives scales and locations in units of the parameter called "scale".
+    A move gives scales and locations as multiples of the design's `unit`.
     """
 
     values: Mapping[str, float]
@@ -71,6 +71,8 @@ class Design:
     choices: Mapping[str, int] = field(default_factory=dict)
     #: False if the likelihood jumps as the parameters move, so that gradients mislead.
     smooth: bool = True
+    #: The parameter that is the centre's width, if any.
+    unit: str | None = "scale"
     #: A simpler or smoother design whose estimate is one more start.
     seed: "Design | None" = None
 
@@ -84,6 +86,8 @@ class Settings:
     lower: Any = None
     tail_fraction: Any = None
     fixed: Mapping[str, float] = field(default_factory=dict)
+    #: Parameters that a variant has read off the data. They are reported and counted.
+    estimated: Mapping[str, float] = field(default_factory=dict)
 
 
 class Model(ABC):

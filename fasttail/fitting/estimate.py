@@ -44,7 +44,9 @@ class _Estimation:
         )
         self.formulation = formulate(self.design, restrictions)
         self.factors = np.array([self.units.factor(p.kind) for p in self.formulation.free])
-        self.points = Points(self.units.standardise(sample.values), sample.weights)
+        self.points = Points(
+            self.units.standardise(sample.values), sample.weights, self.units.log_width
+        )
         self.summarised = sample.values.size > SUMMARISE_FROM and self.design.smooth
         if self.summarised:
             self.points = self.points.coarsened(FINE_CELLS)
@@ -82,7 +84,7 @@ class _Estimation:
         values = self.formulation.values(point)
         for p in self.formulation.free:
             values[p.name] = self.units.to_data(values[p.name], p.kind)
-        return values | dict(self.settings.fixed)
+        return {**values, **self.settings.fixed, **self.settings.estimated}
 
     def _exact(self, point: Array) -> tuple[float, Array]:
         compiled = self.model.distribution(self._values(point), self.settings)._compiled
@@ -115,7 +117,7 @@ class _Estimation:
             )
         stretch = self.factors * self.formulation.stretch(point)
         chain = np.zeros((len(names), len(free)))
-        stderr = dict.fromkeys(names, 0.0)
+        stderr = {name: math.nan if name in self.settings.estimated else 0.0 for name in names}
         for j, p in enumerate(free):
             if not p.derived:
                 chain[names.index(p.name), j] = stretch[j]
@@ -140,6 +142,7 @@ class _Estimation:
                 "or remove wild values"
             )
         names = [p.name for p in self.design.parameters if not p.derived]
+        names += self.settings.estimated
         on_bound = self._on_bound(solution.point)
         stderr, cov = self._uncertainty(solution, names, on_bound)
         state = measure(self.formulation.task, Points(self.points.x[:1]), solution.point.copy())[2]
@@ -151,7 +154,8 @@ class _Estimation:
             stderr=stderr,
             cov=cov,
             n=sample.n,
-            n_params=sum(not p.derived for p in self.formulation.free),
+            n_params=sum(not p.derived for p in self.formulation.free)
+            + len(self.settings.estimated),
             loglik=loglik,
             converged=solution.converged,
             reason=solution.reason,
@@ -170,7 +174,7 @@ class _Estimation:
 
 def estimate(model: Model, sample: Sample, settings: Settings, controls: Controls) -> FitResult:
     for name, value in vars(settings).items():
-        if value is not None and name not in model.accepts | {"fixed"}:
+        if value is not None and name not in model.accepts | {"fixed", "estimated"}:
             raise ValueError(f"{name} means nothing to the model {model.name!r}; leave it out")
     fits = [
         (_Estimation(model, sample, variant, controls).run(), handicap)

@@ -65,7 +65,7 @@ class Formulation:
 
     def _point(self, attempt: Attempt) -> list[float]:
         move = attempt.kind == MOVE
-        unit = self.fixed.get("scale", 1.0) if move else 1.0
+        unit = self.fixed.get(self.design.unit or "", 1.0) if move else 1.0
         point = []
         for p in self.free:
             value = attempt.values.get(p.name, math.nan)
@@ -77,18 +77,10 @@ class Formulation:
         return point
 
     def tabulate(self, attempts: Iterable[Attempt]) -> Attempts:
-        unique = {
-            repr(point := self._point(a)) + repr(a.kind): [
-                *point,
-                a.kind,
-                *a.left_reach,
-                *a.right_reach,
-            ]
-            for a in reversed(list(attempts))
-        }
-        table = np.array(list(unique.values()), dtype=np.float64)[::-1]
+        lines = ([*self._point(a), a.kind, *a.left_reach, *a.right_reach] for a in attempts)
+        table = np.array(list({repr(line): line for line in lines}.values()), dtype=np.float64)
         names = [p.name for p in self.free]
-        unit = names.index("scale") if "scale" in names else -1
+        unit = names.index(self.design.unit) if self.design.unit in names else -1
         return Attempts(table[:, :-5].copy(), table[:, -5:].copy(), unit)
 
     def values(self, point: Array) -> dict[str, float]:

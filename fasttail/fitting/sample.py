@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import NO_WEIGHTS, Array, checked_weights, doubles, numeric
+from .units import NORMAL_IQR
 
 MIN_OBSERVATIONS = 10
 
 # Tail probabilities, and the normal's distance between the two quantiles. Later pairs serve when
 # so many values are tied that the earlier ones coincide.
-_RANGES = ((0.25, 1.3489795), (0.1, 2.5631031), (0.01, 4.6526957), (0.0, 8.0))
+_RANGES = ((0.25, NORMAL_IQR), (0.1, 2.5631031), (0.01, 4.6526957), (0.0, 8.0))
 
 
 def one_series(x: Any, name: str = "x") -> NDArray[Any]:

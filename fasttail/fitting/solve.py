@@ -30,11 +30,14 @@ class Points:
 
     x: Array
     w: Array = field(default_factory=lambda: NO_WEIGHTS)
+    #: As in `Units`. Positive data are coarsened in their logarithms.
+    log_width: float = 0.0
 
     def coarsened(self, cells_per_octave: float) -> "Points":
-        x, w = np.empty((2, self.x.size))
-        count = coarsen(self.x, self.w, cells_per_octave, x, w)
-        return Points(x[:count], w[:count])
+        x, w, width = *np.empty((2, self.x.size)), self.log_width
+        count = coarsen(np.log(self.x) / width if width else self.x, self.w, cells_per_octave, x, w)
+        x, w = x[:count], w[:count]
+        return Points(np.clip(np.exp(x * width), self.x[0], self.x[-1]) if width else x, w, width)
 
 
 _NO_POINTS = Points(np.empty(0))

@@ -8,6 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 
+#: The interquartile range of the standard normal distribution.
+NORMAL_IQR = 1.3489795
+
 
 class Kind(Enum):
     """How a parameter changes with the units of the data."""
@@ -24,6 +27,8 @@ class Units:
 
     origin: float
     scale: float
+    #: For positive data, roughly the standard deviation of the logarithm of x - origin; else 0.
+    log_width: float = 0.0
 
     def __post_init__(self) -> None:
         if not 1e-290 < self.scale < 1e290:

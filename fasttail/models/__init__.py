@@ -6,6 +6,8 @@ import importlib
 from ..distributions.families import FAMILIES
 from ..fitting.design import Model
 from .mixture import MixtureModel
+from .positive import PositiveMixtureModel
+from .structure import Structure
 
 DEFAULT_MODEL = "gpd-normal-gpd"
 
@@ -26,7 +28,10 @@ def _find(name: str) -> Model | None:
         if name == start or name.startswith(start + "-"):
             model: Model = importlib.import_module(f"{__name__}.{module}").model(name)
             return model
-    return MixtureModel(name) if all(part in FAMILIES for part in name.split("-")) else None
+    structure = Structure.parse(name)
+    if structure is None:
+        return None
+    return (PositiveMixtureModel if structure.positive else MixtureModel)(name, structure)
 
 
 def find_model(name: str) -> Model:

@@ -10,10 +10,14 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from fasttail_kernels.fitting.search import MOVE, RESCUE, START
+from fasttail_kernels.mixture.layout import SPREAD
 
 from ..distributions.layout import Zone
 from ..fitting.design import ANY_REACH, Attempt
+from ..fitting.units import NORMAL_IQR
 from .structure import Member, Structure
 
 LIGHT, MODERATE, HEAVY, WILD = range(4)  # positions in `ShapeRange.typical`
@@ -33,28 +37,29 @@ _NEAR = _TailGuess(HEAVY, 1.6, 0.13)
 _CROSSING = _TailGuess(HEAVY, 2.3, 0.035)
 _FAR = _TailGuess(HEAVY, 3.0, 0.005)
 _TOUCHING = _TailGuess(MODERATE, 1.5, 0.17)
-_WILD_FLOOR, _WILD_NEAR = _TailGuess(WILD, 1.0, 0.5), _TailGuess(WILD, 1.5, 0.24)
-_WILD_CROSSING = _TailGuess(WILD, 2.3, 0.1)
+_WILD = [_TailGuess(WILD, *place) for place in ((1.0, 0.5), (1.5, 0.24), (2.3, 0.1))]
 _SHORT = [_TailGuess(LIGHT, 1.0, mass) for mass in (0.25, 0.45, 0.7)]
-_LIGHTER = [_TailGuess(LIGHT, 1.0, mass, branch=-1.0) for mass in (0.25, 0.45, 0.7)]
+_LIGHTER = [guess._replace(branch=-1.0) for guess in _SHORT]
+# A positive centre has all its mass on the tail's side, and so meets it sooner.
+_EARLY = [_TailGuess(HEAVY, *place) for place in ((0.0, 0.6), (0.5, 0.3), (1.0, 0.15), (1.5, 0.05))]
 
 # How far a sample reaches, beside a normal one, if an attempt is to be worth its time.
 _SHORT_REACH, _LONG_REACH = (-math.inf, 1.25), (8.0, math.inf)
 
-# The centre's scale, both tails, and the reach.
+# The centre's width, both tails, and the reach.
 _STARTS = [
     (0.5, _FLOOR, ANY_REACH),
     (0.75, _NEAR, ANY_REACH),
     (1.0, _CROSSING, ANY_REACH),
-    (0.7, _WILD_NEAR, _LONG_REACH),
-    (0.85, _WILD_CROSSING, _LONG_REACH),
+    (0.7, _WILD[1], _LONG_REACH),
+    (0.85, _WILD[2], _LONG_REACH),
     (0.85, _TOUCHING, _SHORT_REACH),
-    *((scale, guess, _SHORT_REACH) for scale in (0.8, 1.3) for guess in _SHORT + _LIGHTER),
+    *((width, guess, _SHORT_REACH) for width in (0.8, 1.3) for guess in _SHORT + _LIGHTER),
 ]
 _MOVES = [
     (_FLOOR, ANY_REACH),
     (_CROSSING, ANY_REACH),
-    *((guess, _LONG_REACH) for guess in (_WILD_FLOOR, _WILD_NEAR, _WILD_CROSSING)),
+    *((guess, _LONG_REACH) for guess in _WILD),
     *((guess, _SHORT_REACH) for guess in (_FAR, _TOUCHING, *_SHORT, *_LIGHTER)),
 ]
 
@@ -65,61 +70,97 @@ def _shape(member: Member, heaviness: int) -> dict[str, float]:
 
 
 class _Planner:
-    def __init__(self, structure: Structure, zones: Sequence[Zone]) -> None:
-        self.structure = structure
+    """`log_width` is the robust standard deviation of the logarithm of positive data."""
+
+    def __init__(self, structure: Structure, zones: Sequence[Zone], log_width: float) -> None:
+        self.structure, self.log_width = structure, log_width
         self.zones = dict(zip(structure.tails, zones, strict=True))
-        self.centre = structure.members[structure.centre]
+        self.middle = structure.members[structure.centre]
         self.widest = math.inf  # the centre's scale at which fixed zones would touch
         fixed = [zone for zone in zones if isinstance(zone.threshold, float)]
         for a, b in itertools.pairwise(fixed):
             room = float(b.threshold) - float(a.threshold) - (a.eps or 0) - (b.eps or 0)
             if tied := (a.eps is None) + (b.eps is None):
                 self.widest = min(self.widest, max(0.98 * room / tied, 1e-6))
+        self._candidates = self._positive_centres() if structure.positive else []
 
-    def side(self, side: int, scale: float, guess: _TailGuess) -> dict[str, float]:
-        """The tails of one side, outwards from a centre with this scale."""
+    def _positive_centres(self) -> list[tuple[float, dict[str, float]]]:
+        """Centres with a median of one, each with the width of its logarithm."""
+        shapes, found = self.middle.family._shapes, []
+        assert shapes is not None
+        for shape in np.geomspace(max(shapes.lower, 0.02), shapes.upper, 48).tolist():
+            quartiles = self.middle.build({"shape": shape, "scale": 1.0}).ppf([0.25, 0.5, 0.75])
+            low, median, high = quartiles.tolist()
+            found.append((math.log(high / low) / NORMAL_IQR, {"shape": shape, "scale": 1 / median}))
+        return found
+
+    def centre(self, width: float, heaviness: int = MODERATE) -> dict[str, float]:
+        if not self.structure.positive:
+            return {"loc": 0.0, "scale": min(width, self.widest)} | _shape(self.middle, heaviness)
+        target = width * self.log_width
+        return min(self._candidates, key=lambda pair: abs(math.log(pair[0] / target)))[1]
+
+    def side(self, side: int, centre: dict[str, float], guess: _TailGuess) -> dict[str, float]:
+        """The tails of one side, outwards from this centre."""
         values: dict[str, float] = {}
-        distance, mass, floor = guess.score * scale, guess.mass, 0.0
+        spread, distance = centre["scale"], guess.score * centre["scale"]
+        if self.structure.positive:
+            middle = self.middle.build(centre)
+            spread = float(middle._compiled.state[SPREAD, 0])
+            distance = float(middle.isf(0.5 * math.erfc(guess.score / math.sqrt(2))))
+        mass, floor = guess.mass, 0.0
         members = [member for member in self.structure.members if member.side == side]
         for depth, member in enumerate(members[::side]):
             zone = self.zones[member]
-            eps = scale if zone.eps is None else zone.eps
+            eps = spread if zone.eps is None else zone.eps
             distance = max(distance, floor + eps)
             if isinstance(zone.threshold, float):
-                distance = max(side * zone.threshold, 0.1 * scale)
+                distance = max(side * zone.threshold, 0.1 * spread)
             values |= _shape(member, min(guess.heaviness + depth, max(guess.heaviness, HEAVY)))
             standard = member.build(values | {member.key("scale"): 1.0})
             beyond = mass if member.family._one_sided else 0.5 * mass
             values[member.key("scale")] = distance / float(standard.isf(beyond))
             if zone.threshold == "free":
                 values[member.key("threshold")] = side * distance
+            if member.own_loc:
+                values[member.key("loc")] = 0.0
             values[member.key("branch")] = guess.branch
             floor, distance = distance + eps, distance + max(2.5 * eps, distance)
             mass = min(max(1.2 * float(member.build(values).sf(distance)), 1e-6), mass)
         return values
 
-    def start(self, scale: float, guess: _TailGuess) -> dict[str, float]:
-        scale = min(scale, self.widest)
-        centre = {"loc": 0.0, "scale": scale} | _shape(self.centre, MODERATE)
-        return centre | self.side(-1, scale, guess) | self.side(1, scale, guess)
+    def start(self, width: float, guess: _TailGuess) -> dict[str, float]:
+        alone = not self.structure.tails
+        centre = self.centre(width, guess.heaviness if alone else MODERATE)
+        return centre | self.side(-1, centre, guess) | self.side(1, centre, guess)
 
     def attempts(self) -> Iterator[Attempt]:
+        structure = self.structure
+        # The reach only saves time, and is tuned for ruled tails on both sides of the centre.
         ruled = all(zone.threshold == "rule" for zone in self.zones.values())
-        for scale, guess, reach in _STARTS:
-            if guess.branch > 0 or any(
-                z.threshold in ("rule", "lighter") for z in self.zones.values()
-            ):
-                reach = reach if ruled else ANY_REACH
-                yield Attempt(self.start(scale, guess), START, reach, reach)
-        for scale in (0.03, 0.2, 5.0, 100.0):
-            for mass in (0.5, 0.9, 0.999):
-                yield Attempt(self.start(scale, _TailGuess(WILD, 1.0, mass)), RESCUE)
-                yield Attempt(self.start(scale, _TailGuess(LIGHT, 1.0, mass)), RESCUE)
-        for side in sorted({member.side for member in self.structure.tails}):
-            for guess, reach in _MOVES:
+        gated = ruled and len(structure.members) == 3 and structure.centre == 1
+        starts, moves = _STARTS, _MOVES
+        if structure.positive:
+            starts = starts + [
+                (width, guess, ANY_REACH) for width in (0.5, 1.0) for guess in _EARLY
+            ]
+        if not structure.tails:
+            starts = [(1.0, _FLOOR, ANY_REACH), (0.5, _WILD[0], ANY_REACH)]
+        for width, guess, reach in starts:
+            reach = reach if gated else ANY_REACH
+            yield Attempt(self.start(width, guess), START, reach, reach)
+        for width, mass in itertools.product((0.03, 0.2, 5.0, 100.0), (0.5, 0.9, 0.999)):
+            for heaviness in (WILD, LIGHT):
+                yield Attempt(self.start(width, _TailGuess(heaviness, 1.0, mass)), RESCUE)
+        for side in sorted({member.side for member in structure.tails}):
+            for guess, reach in moves:
+                reach = reach if gated else ANY_REACH
                 reaches = (reach, ANY_REACH) if side < 0 else (ANY_REACH, reach)
-                yield Attempt(self.side(side, 1.0, guess), MOVE, *reaches)
+                centre = self.centre(1.0) if structure.positive else {"scale": 1.0}
+                yield Attempt(self.side(side, centre, guess), MOVE, *reaches)
 
 
-def plan_attempts(structure: Structure, zones: Sequence[Zone]) -> tuple[Attempt, ...]:
-    return tuple(_Planner(structure, zones).attempts())
+def plan_attempts(
+    structure: Structure, zones: Sequence[Zone], log_width: float
+) -> tuple[Attempt, ...]:
+    return tuple(_Planner(structure, zones, log_width).attempts())

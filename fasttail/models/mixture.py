@@ -1,6 +1,7 @@
 """The cdf mixture as a model to fit, such as "gpd-normal-gpd"."""
 
 import functools
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -26,11 +27,11 @@ CENTRE_SCALE, TAIL_SCALE, LOCATION = (0.02, 1e3), (1e-12, 1e12), (-100.0, 100.0)
 def _parameters(structure: Structure, zones: tuple[Zone, ...]) -> Iterator[Parameter]:
     width = len(structure.members) + 1
     for i, member in enumerate(structure.members):
-        if not member.side:
-            yield Parameter("loc", rows.LOC * width + i, Kind.LOCATION, *LOCATION)
+        if member.own_loc or not member.side:
+            yield Parameter(member.key("loc"), rows.LOC * width + i, Kind.LOCATION, *LOCATION)
         if shapes := member.family._shapes:
             yield Parameter(member.key("shape"), rows.SHAPE * width + i, Kind.SHAPE, *shapes[:2])
-        limits = TAIL_SCALE if member.side else CENTRE_SCALE
+        limits = TAIL_SCALE if member.side or structure.positive else CENTRE_SCALE
         yield Parameter(member.key("scale"), rows.SCALE * width + i, Kind.SCALE, *limits)
     for j, (member, zone) in enumerate(zip(structure.tails, zones, strict=True), start=1):
         if isinstance(zone.threshold, str):
@@ -51,37 +52,48 @@ def _simpler(zones: tuple[Zone, ...]) -> tuple[Zone, ...]:
 
 
 @functools.lru_cache(maxsize=64)
-def _design(structure: Structure, zones: tuple[Zone, ...]) -> Design:
+def _design(
+    structure: Structure, zones: tuple[Zone, ...], lower: float, log_width: float
+) -> Design:
     parts = [
-        Part(member.family._kernels, member.family._one_sided, 0.0, 1.0, None)
+        Part(
+            member.family._kernels,
+            member.family._one_sided,
+            0.0,
+            1.0,
+            0.0 if member.own_loc else None,
+        )
         for member in structure.members
     ]
-    plan, state = lay_out(parts, zones, structure.centre)
+    plan, state = lay_out(parts, zones, structure.centre, lower)
     width, groups, choices = plan.shape[1], [], {}
     for j, (member, zone) in enumerate(zip(structure.tails, zones, strict=True), start=1):
         groups += [j if plan[rows.MODE, j] == rows.RULE else NO_GROUP] * rows.ZONE_LIMITS
         if zone.threshold == "rule":
             choices[member.key("branch")] = rows.BRANCH * width + j
+    simpler = (structure, _simpler(zones))
+    if simpler == (structure, zones):
+        simpler = (structure.anchored(), zones)
     return Design(
         MIXTURE,
         plan,
         state,
         rows.PARAMETER_ROWS * width,
         tuple(_parameters(structure, zones)),
-        plan_attempts(structure, zones),
+        plan_attempts(structure, zones, log_width),
         tuple(groups),
         choices,
         smooth=not any(zone.eps == 0 and isinstance(zone.threshold, str) for zone in zones),
-        seed=None if _simpler(zones) == zones else _design(structure, _simpler(zones)),
+        unit=None if structure.positive else "scale",
+        seed=None if simpler == (structure, zones) else _design(*simpler, lower, log_width),
     )
 
 
 class MixtureModel(Model):
     accepts = frozenset({"eps", "thresholds"})
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.structure = Structure.parse(name)
+    def __init__(self, name: str, structure: Structure) -> None:
+        self.name, self.structure = name, structure
 
     def _zones(self, settings: Settings) -> tuple[Zone, ...]:
         count = len(self.structure.tails)
@@ -97,7 +109,10 @@ class MixtureModel(Model):
             )
             for z in self._zones(settings)
         )
-        return _design(self.structure, zones)
+        lower = -math.inf
+        if settings.lower is not None:
+            lower = units.to_standard(settings.lower, Kind.LOCATION)
+        return _design(self.structure, zones, lower, units.log_width)
 
     def distribution(self, values: Mapping[str, float], settings: Settings) -> Mixture:
         zones, structure = self._zones(settings), self.structure
@@ -106,7 +121,7 @@ class MixtureModel(Model):
             for member, zone in zip(structure.tails, zones, strict=True)
         ]
         components = [member.build(values) for member in structure.members]
-        return Mixture(components, [zone.eps for zone in zones], thresholds)
+        return Mixture(components, [zone.eps for zone in zones], thresholds, lower=settings.lower)
 
     def tails(self, dist: Mixture, settings: Settings, state: Array) -> dict[str, Tail]:
         if not all(zone.threshold in ("rule", "lighter") for zone in self._zones(settings)):

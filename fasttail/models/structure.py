@@ -1,10 +1,12 @@
 """The components of a mixture model, and the names that their parameters go by."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..distributions.families import FAMILIES, Component
 from ..distributions.layout import default_centre
+
+MAX_COMPONENTS = 11
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,8 @@ class Member:
     label: str
     #: -1 left of the centre, 0 for the centre, 1 right of it.
     side: int
+    #: Whether a tail's location is a parameter, rather than the centre's.
+    own_loc: bool = False
 
     def key(self, parameter: str) -> str:
         return f"{self.label}_{parameter}" if self.label else parameter
@@ -31,17 +35,32 @@ class Structure:
     centre: int
 
     @classmethod
-    def parse(cls, name: str) -> "Structure":
-        families = [FAMILIES[part] for part in name.split("-")]
+    def parse(cls, name: str) -> "Structure | None":
+        """From a name such as "gpd-normal-gpd+loc"; None if it is not of that form."""
+        parts = name.split("-")
+        if not all(part.removesuffix("+loc") in FAMILIES for part in parts):
+            return None
+        if len(parts) > MAX_COMPONENTS:
+            raise ValueError(f"a fitted mixture has at most {MAX_COMPONENTS} components")
+        families = [FAMILIES[part.removesuffix("+loc")] for part in parts]
         centre = default_centre([family._one_sided for family in families])
         members = []
         for i, family in enumerate(families):
             depth, side = abs(i - centre), (i > centre) - (i < centre)
             label = ("", "right", "left")[side] + (str(depth) if depth > 1 else "")
-            members.append(Member(family, label, side))
+            members.append(Member(family, label, side, bool(side) and parts[i].endswith("+loc")))
         return cls(tuple(members), centre)
 
     @property
     def tails(self) -> tuple[Member, ...]:
         """The outer member of each zone, from left to right."""
         return tuple(member for member in self.members if member.side)
+
+    @property
+    def positive(self) -> bool:
+        """Whether the support starts at the centre's location."""
+        return self.members[self.centre].family._one_sided
+
+    def anchored(self) -> "Structure":
+        """The same, with every tail at the centre's location."""
+        return replace(self, members=tuple(replace(m, own_loc=False) for m in self.members))

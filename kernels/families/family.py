@@ -10,7 +10,7 @@ in t = (x - loc) / scale, with five `inline` functions:
     shape. Outside the support, -inf and zeros. What a loop does not store is compiled away.
 ``tails(shape, c, t)``
     For one t inside the support: log cdf, log survival, and the drift, which is how fast the
-    quantile at t moves with the shape.
+    quantile at t moves with the shape. NaN for the drift leaves it to a central difference.
 ``quantile(shape, c, logp, upper)``
     The t with this log probability below it, or above it. An approximation will do.
 ``outline(shape)``
@@ -23,7 +23,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..maths.simd import LANES, load, store
-from ..runtime.jit import Kernel, inline, interface, renamed
+from ..runtime.jit import Kernel, inline, interface, kernel, renamed
+from ..runtime.memory import scratch_matrix
 from ..runtime.signatures import Matrix
 
 #: The rows of a block, counted from the row of t, that `density` fills.
@@ -32,7 +33,7 @@ LOGPDF, SLOPE, BY_SHAPE, CURVATURE, CROSS = 1, 2, 3, 4, 5
 LOGCDF, LOGSF, DRIFT = 6, 7, 8
 FAMILY_ROWS = 9
 
-TAILS, LOWER_QUANTILE, UPPER_QUANTILE = 0, 1, 2
+TAILS, LOWER_QUANTILE, UPPER_QUANTILE = range(3)
 
 #: Half the mass outside one standard deviation of a normal.
 ONE_SIGMA = 0.5 * math.erfc(math.sqrt(0.5))
@@ -62,6 +63,23 @@ class Family(NamedTuple):
 @inline
 def no_constants(shape: float) -> float:
     return 0.0
+
+
+@kernel
+def complete_drift(probability: int, shape: float, work: Matrix, row: int, n: int) -> None:
+    """Fill in the drifts that a family has no formula for. The block needs its LOGPDF and TAILS."""
+    nearby = scratch_matrix(2 * FAMILY_ROWS, 1)
+    step = 1e-5 * shape
+    for i in range(n):
+        if work[row + DRIFT, i] == work[row + DRIFT, i]:
+            continue
+        nearby[0, 0] = nearby[FAMILY_ROWS, 0] = work[row, i]
+        family_probability(probability, shape + step, nearby, 0, 1, TAILS)
+        family_probability(probability, shape - step, nearby, FAMILY_ROWS, 1, TAILS)
+        tail = LOGSF if work[row + LOGSF, i] < work[row + LOGCDF, i] else LOGCDF
+        slope = (nearby[tail, 0] - nearby[FAMILY_ROWS + tail, 0]) / (2.0 * step)
+        ratio = math.exp(work[row + tail, i] - work[row + LOGPDF, i])
+        work[row + DRIFT, i] = slope * (ratio if tail == LOGSF else -ratio)
 
 
 def family(

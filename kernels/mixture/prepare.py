@@ -2,7 +2,7 @@
 
 import math
 
-from ..families.family import DRIFT, LOGPDF
+from ..families.family import DRIFT, LOGPDF, complete_drift
 from ..maths.blocks import X
 from ..maths.logspace import log_add, log_between
 from ..maths.simd import LANES, splat, store
@@ -30,6 +30,7 @@ from .layout import (
     NOT_LIGHTER,
     NOWHERE,
     OVERLAP,
+    PROBABILITY,
     RULE,
     SCALE,
     SHAPE,
@@ -77,6 +78,7 @@ def _normalise(plan: IntMatrix, state: Matrix) -> int:
         work[X, 1] = state[THRESHOLD, i + 1]
         cdf, sf = component_tails(plan, state, i, work, X, 2)
         component_density(plan, state, i, work, X, FIRST, 2, 0)
+        complete_drift(plan[PROBABILITY, i], state[SHAPE, i], work, FIRST, 2)
         state[LOW_CDF, i], state[LOW_SF, i] = work[cdf, 0], work[sf, 0]
         state[HIGH_CDF, i], state[HIGH_SF, i] = work[cdf, 1], work[sf, 1]
         log_mass[i] = log_between(work[cdf, 0], work[sf, 0], work[cdf, 1], work[sf, 1])

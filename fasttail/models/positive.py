@@ -1,0 +1,41 @@
+"""Mixtures for positive data, such as "lognormal-gpd" for losses, which may be cut off below."""
+
+import math
+from dataclasses import replace
+
+from ..arrays import finite_number
+from ..fitting.design import Settings
+from ..fitting.sample import Sample
+from ..fitting.units import NORMAL_IQR, Units
+from .mixture import MixtureModel
+
+# Cutting an uncut sample at its minimum gains an exponentially distributed log-likelihood with
+# mean one, so this much mistakes about one sample in a thousand.
+_EVIDENCE_OF_A_CUT = 7.0
+
+
+class PositiveMixtureModel(MixtureModel):
+    accepts = MixtureModel.accepts | {"lower"}
+
+    def variants(self, sample: Sample, settings: Settings) -> list[tuple[Settings, float]]:
+        origin, (least,) = settings.fixed.get("loc", 0.0), sample.quantiles([0.0])
+        if least <= origin:
+            raise ValueError(
+                f"{self.name!r} is for values above {origin:g}, but the smallest is {least:g}; drop "
+                "such values, negate losses that are negative, or use a two-sided model"
+            )
+        settings = replace(settings, fixed={**settings.fixed, "loc": origin})
+        if settings.lower is None:
+            at_least = replace(settings, estimated={"lower": least}, lower=least)
+            return [(settings, 0.0), (at_least, _EVIDENCE_OF_A_CUT)]
+        lower = finite_number(settings.lower, "lower")
+        if least < lower:
+            raise ValueError(f"lower is {lower:g}, but the smallest value is {least:g}; lower it")
+        return [(replace(settings, lower=lower if lower > origin else None), 0.0)]
+
+    def units(self, sample: Sample, settings: Settings) -> Units:
+        origin = settings.fixed["loc"]
+        low, median, high = (q - origin for q in sample.quantiles([0.25, 0.5, 0.75]))
+        width = max((math.log(high) - math.log(low)) / NORMAL_IQR, 0.002)
+        # Rounded, so that like samples share a design.
+        return Units(origin, median, 2 ** (round(2 * math.log2(width)) / 2))
