@@ -7,12 +7,16 @@ from .distributions.base import Distribution
 from .distributions.families import GPD, Gamma, Lognormal, Normal, StudentT, Weibull
 from .distributions.mixture import Mixture
 from .fitting.api import fit
+from .fitting.many import BatchResult, fit_many
 from .fitting.result import FitResult, FitWarning, Tail
+from .large.summary import Summary
+from .loading import load
 
 __version__ = "0.1.0"
 
 __all__ = [
     "GPD",
+    "BatchResult",
     "Distribution",
     "FitResult",
     "FitWarning",
@@ -21,7 +25,10 @@ __all__ = [
     "Mixture",
     "Normal",
     "StudentT",
+    "Summary",
     "Tail",
     "Weibull",
     "fit",
+    "fit_many",
+    "load",
 ]

@@ -64,10 +64,41 @@ def positive_number(value: Any, name: str) -> float:
     return number
 
 
+def one_series(x: Any, name: str = "x") -> NDArray[Any]:
+    """The values of a one-dimensional input, or of its only column."""
+    array = numeric(x, name)
+    if array.ndim == 2 and array.shape[1] == 1:
+        return array[:, 0]
+    if array.ndim != 1:
+        found = "a single number" if array.ndim == 0 else f"of shape {array.shape}"
+        raise ValueError(f"{name} must be one-dimensional, but is {found}; pass one series")
+    return array
+
+
+def whole_number(value: Any, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number from {least}, not {value!r}")
+    return int(value)
+
+
+def refuse_unequal_lengths(found: int, count: int, name: str = "weights") -> None:
+    if found != count:
+        raise ValueError(f"{name} has {found} entries for {count} values; give one per value")
+
+
+def checked_resolution(resolution: Any, x: Array) -> Array:
+    """A positive width for each value; a missing value needs none."""
+    widths = numeric(resolution, "resolution")
+    widths = np.full(x.size, float(widths)) if widths.ndim == 0 else doubles(widths)
+    refuse_unequal_lengths(widths.size, x.size, "resolution")
+    if not np.all((widths > 0) & (widths < np.inf) | np.isnan(x)):
+        raise ValueError("resolution must be positive and finite: the step that x is rounded to")
+    return widths
+
+
 def checked_weights(weights: Any, count: int) -> Array:
     values = doubles(numeric(weights, "weights"))
-    if values.size != count:
-        raise ValueError(f"there are {values.size} weights for {count} values; give one per value")
+    refuse_unequal_lengths(values.size, count)
     bad = np.count_nonzero(~((values >= 0) & (values < np.inf)))
     if bad:
         raise ValueError(

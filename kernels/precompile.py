@@ -2,12 +2,12 @@
 
 import gc
 
+from .fitting.batch import search_all
 from .fitting.coarsen import coarsen
 from .fitting.information import covariance
 from .fitting.objective import assess
-from .fitting.search import search
 
 if __name__ == "__main__":
     gc.disable()
-    for kernel in (coarsen, search, covariance, assess):
+    for kernel in (coarsen, search_all.serial, covariance, assess):
         _ = kernel.address

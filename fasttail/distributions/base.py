@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fasttail_kernels.pointwise import LOGCDF, LOGPDF, LOGSF
 
-from ..arrays import NO_WEIGHTS, Array, checked_weights, doubles, numeric
+from ..arrays import NO_WEIGHTS, Array, checked_resolution, checked_weights, doubles, numeric
 from .compiled import Compiled
 from .moments import Quadrature
 
@@ -95,13 +95,25 @@ class Distribution(ABC):
         uniform = np.asarray(random_state.random(size))
         return self.ppf(np.maximum(uniform, 2.0**-54, out=uniform))  # 0 would give -inf
 
-    def loglik(self, x: ArrayLike, weights: ArrayLike | None = None) -> float:
-        """The sum of the log densities, each times its weight. NaN if x holds NaN."""
+    def loglik(
+        self, x: ArrayLike, weights: ArrayLike | None = None, resolution: ArrayLike | None = None
+    ) -> float:
+        """The sum of the log densities, each times its weight. NaN if x holds NaN.
+
+        With a `resolution`, each density is the mean over the interval that was rounded to x.
+        """
         values, w = doubles(numeric(x, "x")), NO_WEIGHTS
+        used: Any = slice(None)
+        widths = None if resolution is None else checked_resolution(resolution, values)
         if weights is not None:
             w = checked_weights(weights, values.size)
-            if not w.all():
-                values, w = values[w > 0], w[w > 0]
+            used = used if w.all() else w > 0
+        values, w = values[used], w[used]
+        if widths is not None:
+            logs = np.where(
+                np.isnan(values), np.nan, self._compiled.log_intervals(values, widths[used])
+            )
+            return float(np.sum(logs * w if w.size else logs))
         total = float(self._compiled.loglik(values, w)[0])
         return total if math.isfinite(total) else float(self.logpdf(values).sum())
 

@@ -1,19 +1,29 @@
 """Calls the shared kernels for one model at fixed parameters."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fasttail_kernels import pointwise
+from fasttail_kernels.intervals import all_log_intervals
 from fasttail_kernels.likelihood import CHUNK, chunk_logliks
 from fasttail_kernels.model import Engine
 from fasttail_kernels.quantile import Invertible, quantiles
+from fasttail_kernels.quantile_table import look_up
 
 from ..arrays import Array
+from .quantile_table import quantile_table
 
 # Below this many values, waking the threads costs more than they save.
 _THREADS_FROM = 1 << 14
+_TABLE_FROM = 1 << 17
+
+
+def _slices(size: int, step: int = 1 << 21) -> list[slice]:
+    """Long work is done in parts, since Python only sees Ctrl-C between kernels."""
+    return [slice(start, start + step) for start in range(0, size, step)]
 
 
 @dataclass(frozen=True)
@@ -31,10 +41,36 @@ class Compiled:
         function = self.engine.logpdf if what == pointwise.LOGPDF else self.engine.tails
         out = np.empty(x.size)
         threads = self.threads and x.size >= _THREADS_FROM
-        pointwise.evaluate(threads, function.address, what, self.plan, self.state, x, out)
+        for part in _slices(x.size):
+            pointwise.evaluate(
+                threads, function.address, what, self.plan, self.state, x[part], out[part]
+            )
         return out
 
+    def log_intervals(self, x: Array, widths: Array) -> Array:
+        out, kernels = np.empty(x.size), (self.engine.logpdf.address, self.engine.tails.address)
+        threads = self.threads and x.size >= _THREADS_FROM
+        for part in _slices(x.size):
+            all_log_intervals(
+                threads, *kernels, self.plan, self.state, x[part], widths[part], out[part]
+            )
+        return out
+
+    @cached_property
+    def _table(self) -> Array:
+        return quantile_table(self._solve)
+
     def quantiles(self, p: Array, from_top: bool) -> Array:
+        if p.size < _TABLE_FROM:
+            return self._solve(p, from_top)
+        out = np.empty(p.size)
+        for part in _slices(p.size):
+            look_up(True, self._table, p[part], from_top, out[part])
+            missed = part.start + np.flatnonzero(np.isnan(out[part]))
+            out[missed] = self._solve(p[missed], from_top)
+        return out
+
+    def _solve(self, p: Array, from_top: bool) -> Array:
         engine = self.engine
         model = Invertible(
             engine.logpdf.address, engine.tails.address, engine.guess.address, *self.support

@@ -1,32 +1,26 @@
 """`fit`: the one way in."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ..arrays import finite_number
 from ..models import DEFAULT_MODEL, find_model
-from .design import Settings
-from .estimate import Controls, estimate
-from .restrictions import as_mapping
+from .fitter import estimate
+from .intake import take_in
+from .recipe import Controls, make_recipe
 from .result import FitResult, FitWarning
-from .sample import Sample
 
 
-def _fixed_values(fixed: Any, loc: float | None) -> dict[str, float]:
-    values = {
-        name: finite_number(value, f"fixed[{name!r}]")
-        for name, value in as_mapping(fixed, "fixed").items()
-    }
-    if loc is not None and values.setdefault("loc", finite_number(loc, "loc")) != loc:
-        raise ValueError("loc and fixed['loc'] differ; give only one of them")
-    return values
+def warn_of(texts: Iterable[str]) -> None:
+    """Issue warnings in the name of the caller's caller."""
+    for text in texts:
+        warnings.warn(text, FitWarning, stacklevel=3)
 
 
 def fit(
-    x: ArrayLike,
+    x: Any,
     model: str = DEFAULT_MODEL,
     *,
     loc: float | None = None,
@@ -39,14 +33,17 @@ def fit(
     start: Mapping[str, float] | FitResult | None = None,
     threshold_prior: Sequence[Any] | None = None,
     weights: ArrayLike | None = None,
+    resolution: ArrayLike | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     max_iterations: int = Controls.max_iterations,
+    progress: bool | None = None,
 ) -> FitResult:
     """Fit a distribution by maximum likelihood. Every argument is in the units of x.
 
     Args:
-        x: An array, list, or pandas or Polars series. It is never changed.
-        model: The components from left to right, as in "weibull-normal-gpd".
+        x: An array (memory-mapped or not), list, pandas, Polars or Dask series, Dask array, the
+            path or `scan` of a file, or a `Summary`. It is never changed.
+        model: A model's name, or the components from left to right, as in "weibull-normal-gpd".
         loc: The centre's location, if it is known; otherwise it is estimated.
         eps: Each zone's half-width, as in `Mixture`. By default the centre's spread.
         thresholds: For all zones or for each: None for the threshold rule, a number to fix it,
@@ -61,8 +58,11 @@ def fit(
         threshold_prior: For each estimated threshold, the (mean, standard deviation) of a normal
             prior, or None. It keeps a tail from swallowing the centre.
         weights: How many times each value counts. They need not be whole numbers.
+        resolution: The step that x is rounded to, as one number or one per value. Each value
+            then stands for an interval of that width around it.
         nan_policy: Whether NaN and missing values are refused or skipped.
         max_iterations: The limit on the optimiser's final climb.
+        progress: Whether to show a bar for passes over large data. By default, on a terminal.
 
     Raises:
         ValueError: The data or an argument cannot be used; the message says why.
@@ -70,12 +70,19 @@ def fit(
     Warns:
         FitWarning: For each entry of the result's `warnings`.
     """
-    chosen = find_model(model)
-    if not (isinstance(max_iterations, int) and max_iterations > 0):
-        raise ValueError(f"max_iterations must be a positive integer, not {max_iterations!r}")
-    settings = Settings(eps, thresholds, lower, tail_fraction, _fixed_values(fixed, loc))
-    controls = Controls(start, bounds, threshold_prior, max_iterations)
-    result = estimate(chosen, Sample.of(x, weights, nan_policy), settings, controls)
-    for text in result.warnings:
-        warnings.warn(text, FitWarning, stacklevel=2)
+    recipe = make_recipe(
+        model,
+        loc=loc,
+        eps=eps,
+        thresholds=thresholds,
+        lower=lower,
+        tail_fraction=tail_fraction,
+        fixed=fixed,
+        bounds=bounds,
+        threshold_prior=threshold_prior,
+        max_iterations=max_iterations,
+    )
+    find_model(recipe.model)  # before any long pass over the data
+    result = estimate(recipe, take_in(x, weights, resolution, nan_policy, progress), start).result()
+    warn_of(result.warnings)
     return result

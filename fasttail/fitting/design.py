@@ -14,6 +14,7 @@ from fasttail_kernels.model import Engine
 
 from ..arrays import Array
 from ..distributions.base import Distribution
+from .recipe import Settings as Settings
 from .result import Tail
 from .sample import Sample
 from .units import Kind, Units
@@ -75,19 +76,8 @@ class Design:
     unit: str | None = "scale"
     #: A simpler or smoother design whose estimate is one more start.
     seed: "Design | None" = None
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The arguments of `fit` that shape a model, in the data's units."""
-
-    eps: Any = None
-    thresholds: Any = None
-    lower: Any = None
-    tail_fraction: Any = None
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    #: Parameters that a variant has read off the data. They are reported and counted.
-    estimated: Mapping[str, float] = field(default_factory=dict)
+    #: Parameters that the seed lacks, each with the one that it equals there.
+    seed_ties: Mapping[str, str] = field(default_factory=dict)
 
 
 class Model(ABC):

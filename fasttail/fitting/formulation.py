@@ -2,13 +2,16 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from fasttail_kernels.fitting import objective as rows
 from fasttail_kernels.fitting.objective import Task
-from fasttail_kernels.fitting.search import MOVE, Attempts
+from fasttail_kernels.fitting.rounded import rounded_loglik
+from fasttail_kernels.fitting.search import MOVE, START, Attempts
+from fasttail_kernels.runtime.jit import Kernel
 
 from ..arrays import Array
 from .design import Attempt, Design, Parameter
@@ -37,10 +40,11 @@ class Formulation:
         for parameter in design.parameters:
             state.flat[parameter.slot] = self.fixed.get(parameter.name, math.nan)
         engine = design.engine
+        kernels: list[Kernel[..., Any]] = [engine.prepare, engine.limits, engine.loglik]
+        if restrictions.rounded:
+            kernels += [engine.logpdf, engine.tails, rounded_loglik]
         self.task = Task(
-            engine.prepare.address,
-            engine.limits.address,
-            engine.loglik.address,
+            np.array([kernel.address for kernel in kernels], dtype=np.int64),
             design.plan,
             state,
             design.slots,
@@ -48,7 +52,14 @@ class Formulation:
             self._variables(),
             np.array(design.groups, dtype=np.int64),
         )
-        self.attempts = self.tabulate(design.attempts)
+        self.attempts = self._tabulate()
+
+    @property
+    def plain_task(self) -> Task:
+        """The task without its priors."""
+        variables = self.task.variables.copy()
+        variables[rows.PRIOR_PRECISION] = 0.0
+        return self.task._replace(variables=variables)
 
     def _variables(self) -> Array:
         bounds, priors = dict(self.restrictions.bounds), dict(self.restrictions.priors)
@@ -76,12 +87,22 @@ class Formulation:
             )
         return point
 
-    def tabulate(self, attempts: Iterable[Attempt]) -> Attempts:
+    def _tabulate(self) -> Attempts:
+        attempts = self.design.attempts
         lines = ([*self._point(a), a.kind, *a.left_reach, *a.right_reach] for a in attempts)
         table = np.array(list({repr(line): line for line in lines}.values()), dtype=np.float64)
         names = [p.name for p in self.free]
         unit = names.index(self.design.unit) if self.design.unit in names else -1
         return Attempts(table[:, :-5].copy(), table[:, -5:].copy(), unit)
+
+    def completed(self, values: Mapping[str, float]) -> list[Array]:
+        """Points with these values. What they leave out comes from each start of the design."""
+        usual = [a.values for a in self.design.attempts if a.kind == START] or [{}]
+        if all(p.derived or p.name in values for p in self.free):
+            branches = ({n: v[n] for n in self.design.choices if n in v} for v in usual)
+            usual = list({repr(choice): choice for choice in branches}.values())
+        points = (self._point(Attempt({**other, **values})) for other in usual)
+        return [np.array(point) for point in {repr(point): point for point in points}.values()]
 
     def values(self, point: Array) -> dict[str, float]:
         numbers = point.tolist()

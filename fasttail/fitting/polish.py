@@ -9,45 +9,55 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from fasttail_kernels.fitting.objective import PRIOR_MEAN, PRIOR_PRECISION, TILT
+from fasttail_kernels.optimise.problem import ITERATION_LIMIT
 
 from ..arrays import Array
 from .formulation import Formulation
-from .solve import Points, Solution, climb_from, measure
+from .points import Points
+from .simplex import SIMPLEX
+from .solve import Solution, climb_from, measure
 
-_PASSES = 8
-#: The log-likelihood that may be left unclaimed.
-_NEGLIGIBLE = 2e-5
+_PASSES = 12
+#: The last step gains less than this. What it leaves is smaller by orders of magnitude.
+_LAST_GAIN = 1e-3
 
 
 def polish(
     formulation: Formulation,
     summary: Points,
     solution: Solution,
-    exact: Callable[[Array], tuple[float, Array]],
+    exact: Callable[[Array, bool], tuple[float, Array]],
     iterations: int,
 ) -> tuple[Solution, float]:
-    """`exact` gives a point's log-likelihood and its gradient by the variables."""
-    task, weight = formulation.task, float(summary.w.sum())
+    """``exact(point, wanted)`` gives the log-likelihood and, if wanted, its gradient."""
+    if solution.reason == SIMPLEX:
+        return solution, exact(solution.point, False)[0]
+    task, weight = formulation.task, summary.weight
     mean, precision = task.variables[PRIOR_MEAN], task.variables[PRIOR_PRECISION]
-    best, best_loglik, best_score = solution, -math.inf, -math.inf
+    negligible = min(1e-12 * weight, 1e-5)  # a two-hundredth of a standard error at most
+    best, best_loglik, best_score, gain = solution, -math.inf, -math.inf, math.inf
     for _ in range(_PASSES):
-        loglik, gradient = exact(solution.point)
+        loglik, gradient = exact(solution.point, gain > _LAST_GAIN)
         offset = solution.point[: mean.size] - mean
         score = loglik - 0.5 * float(precision @ offset**2)
-        if not score > best_score:
-            break
+        if gain <= _LAST_GAIN and score > best_score - _LAST_GAIN:
+            return solution, loglik
+        if not score > best_score:  # the summary's curvature is too low here: go half as far
+            solution = replace(solution, point=0.5 * (best.point + solution.point))
+            measure(task, summary, solution.point)
+            gain /= 2
+            continue
         best, best_loglik, best_score = solution, loglik, score
-        if not formulation.design.smooth or solution.reason == "simplex convergence":
-            break
+        if gain <= _LAST_GAIN:
+            return best, best_loglik
         value, approximate, _ = measure(task, summary, solution.point.copy())
         variables = task.variables.copy()
         variables[TILT] = precision * offset - gradient - weight * approximate
         value += float(variables[TILT] @ offset) / weight
         moved = climb_from(task._replace(variables=variables), solution.point, summary, iterations)
-        if not np.isfinite(moved.objective) or (value - moved.objective) * weight < _NEGLIGIBLE:
-            break
+        gain = (value - moved.objective) * weight
+        if not gain > negligible:
+            return best, best_loglik
         solution = moved if moved.converged else replace(solution, point=moved.point)
-    return best, best_loglik
+    return replace(best, status=ITERATION_LIMIT, reason="pass limit"), best_loglik

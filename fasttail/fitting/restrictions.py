@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arrays import finite_number, positive_number
-from ..distributions.families import Normal
 from .design import Design, Parameter
+from .recipe import as_mapping
 from .units import Units
 
 Pair = tuple[float, float]
@@ -20,14 +20,8 @@ class Restrictions:
     fixed: tuple[tuple[str, float], ...] = ()
     bounds: tuple[tuple[str, Pair], ...] = ()
     priors: tuple[tuple[str, Pair], ...] = ()
-
-
-def as_mapping(given: Any, argument: str) -> Mapping[str, Any]:
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping):
-        raise ValueError(f"{argument} must be a dict with parameter names as its keys")
-    return given
+    #: Whether the data are intervals.
+    rounded: bool = False
 
 
 def _lookup(design: Design, name: str, argument: str) -> Parameter:
@@ -98,8 +92,6 @@ def _priors(design: Design, units: Units, given: Any) -> list[tuple[str, Pair]]:
         if prior is None:
             continue
         what = f"the prior of {parameter.name}"
-        if isinstance(prior, Normal):
-            prior = prior.loc, prior.scale
         mean, deviation = _pair(prior, what, "(mean, standard deviation)")
         mean = units.to_standard(finite_number(mean, f"the mean of {what}"), parameter.kind)
         deviation = positive_number(deviation, f"the standard deviation of {what}") / units.scale
@@ -108,7 +100,7 @@ def _priors(design: Design, units: Units, given: Any) -> list[tuple[str, Pair]]:
 
 
 def restrict(
-    design: Design, units: Units, fixed: Mapping[str, float], bounds: Any, prior: Any
+    design: Design, units: Units, fixed: Mapping[str, float], bounds: Any, prior: Any, rounded: bool
 ) -> Restrictions:
     limits = []
     for name, given in as_mapping(bounds, "bounds").items():
@@ -119,4 +111,5 @@ def restrict(
         tuple(standard_values(design, units, fixed, "fixed").items()),
         tuple(limits),
         () if prior is None else tuple(_priors(design, units, prior)),
+        rounded,
     )

@@ -1,12 +1,18 @@
 """What a fit returns."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+import os
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 from ..arrays import Array
 from ..distributions.base import Distribution
+from ..io import stored
 from ..tables import format_table
+from .recipe import Recipe, Settings, plain
+
+if TYPE_CHECKING:
+    from .uncertainty import Spread
 
 
 class FitWarning(UserWarning):
@@ -30,6 +36,19 @@ class Tail:
     mass: float
 
 
+@dataclass(frozen=True)
+class Origin:
+    """How a fit came about: enough to rebuild its distribution, vary it, or fit again."""
+
+    recipe: Recipe
+    #: The model and the settings that the recipe came to on these data.
+    model: str
+    settings: Settings
+    #: The parameters, with derived thresholds and choices.
+    values: dict[str, float]
+    spread: "Spread"
+
+
 def _finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
@@ -51,6 +70,7 @@ class FitResult:
         reason: Why it stopped.
         tails: A `Tail` for "left" and "right", and "left2" and so on further out.
         warnings: Each reason to doubt the fit.
+        approximate: Whether it was made from a `Summary` alone, without the data.
     """
 
     model: str
@@ -65,8 +85,8 @@ class FitResult:
     reason: str
     tails: dict[str, Tail]
     warnings: list[str]
-    #: Thresholds and choices as well as the parameters, from which another fit can start.
-    _values: dict[str, float] = field(default_factory=dict)
+    approximate: bool = False
+    _origin: Origin
 
     @property
     def aic(self) -> float:
@@ -90,9 +110,16 @@ class FitResult:
             "bic": self.bic,
             "converged": self.converged,
             "reason": self.reason,
+            "approximate": self.approximate,
             "tails": {side: dict(vars(tail)) for side, tail in self.tails.items()},
             "warnings": list(self.warnings),
         }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a versioned JSON file, atomically. `fasttail.load` reads it."""
+        fields = {name: v for name, v in vars(self).items() if name not in ("dist", "_origin")}
+        fields["tails"] = {side: asdict(tail) for side, tail in self.tails.items()}
+        stored.write(path, "fit", plain(fields | {"origin": asdict(self._origin)}))
 
     def __repr__(self) -> str:
         doubts = "".join(f"\nwarning: {text}" for text in self.warnings)
@@ -101,8 +128,10 @@ class FitResult:
     def _tables(self) -> str:
         outcome = "converged" if self.converged else "NOT CONVERGED"
         count = f"{self.n:,}" if isinstance(self.n, int) else f"{self.n:,.6g}"
+        source = "a summary of " if self.approximate else ""
         heading = (
-            f"{self.model} fitted to {count} observations: {outcome} ({self.reason})\n"
+            f"{self.model} fitted{' approximately' * self.approximate} to {source}{count} observations: "
+            f"{outcome} ({self.reason})\n"
             f"log-likelihood {self.loglik:.3f}   AIC {self.aic:.2f}   BIC {self.bic:.2f}"
         )
         errors = {

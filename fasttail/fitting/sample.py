@@ -1,38 +1,33 @@
-"""Validates data and finds the robust units in which they are fitted."""
+"""Validated data, in order: the values themselves or a summary of them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import NO_WEIGHTS, Array, checked_weights, doubles, numeric
+from ..arrays import NO_WEIGHTS, Array
 from .units import NORMAL_IQR
 
 MIN_OBSERVATIONS = 10
+#: Larger samples are summarised instead.
+SORT_UP_TO = 20_000
 
 # Tail probabilities, and the normal's distance between the two quantiles. Later pairs serve when
 # so many values are tied that the earlier ones coincide.
 _RANGES = ((0.25, NORMAL_IQR), (0.1, 2.5631031), (0.01, 4.6526957), (0.0, 8.0))
+#: The quantiles that standard units are made from.
+UNIT_LEVELS = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
 
 
-def one_series(x: Any, name: str = "x") -> NDArray[Any]:
-    """The values of a one-dimensional input, or of its only column."""
-    array = numeric(x, name)
-    if array.ndim == 2 and array.shape[1] == 1:
-        return array[:, 0]
-    if array.ndim != 1:
-        found = "a single number" if array.ndim == 0 else f"of shape {array.shape}"
-        raise ValueError(f"{name} must be one-dimensional, but is {found}; pass one series")
-    return array
+def check_nan_policy(nan_policy: str) -> None:
+    if nan_policy not in ("raise", "omit"):
+        raise ValueError(f'nan_policy must be "raise" or "omit", not {nan_policy!r}')
 
 
 def refuse_bad_values(total: int, nans: int, infinite: int, nan_policy: str) -> None:
-    if nan_policy not in ("raise", "omit"):
-        raise ValueError(f'nan_policy must be "raise" or "omit", not {nan_policy!r}')
-    if total == 0:
-        raise ValueError("x is empty; there is nothing to fit")
     if nans and nan_policy == "raise":
         raise ValueError(
             f'{nans} of the {total} values are NaN or missing; pass nan_policy="omit" to skip them'
@@ -52,31 +47,51 @@ class Sample:
     weights: Array
     #: How many NaN were skipped.
     omitted: int = 0
+    #: What each value was rounded to, if the data are rounded.
+    widths: Array = field(default_factory=lambda: NO_WEIGHTS)
+    #: If the values are a summary: some of the actual ones, the `Data` unless they are gone,
+    #: and their exact total weight.
+    probe: "Sample | None" = None
+    data: Any = None
+    total: float = 0
+    #: Quantiles by level that were taken from the data, and so are better than a summary's.
+    known: Mapping[float, float] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, x: Any, weights: Any, nan_policy: str) -> "Sample":
-        values, w = doubles(one_series(x)), NO_WEIGHTS
-        if weights is None:
-            values = np.sort(values)
-        else:
-            w = checked_weights(one_series(weights, "weights"), values.size)
-            if values.size and not w.any():
-                raise ValueError("all the weights are zero; there is nothing to fit")
-            order = np.argsort(values, kind="stable")
+    def of(cls, x: Array, w: Array, nan_policy: str) -> "Sample":
+        if w.size:
+            order = np.argsort(x, kind="stable")
             order = order[w[order] > 0]
-            values, w = values[order], w[order]
-        total = kept = values.size
-        infinite = 0
-        if total and not (math.isfinite(values[0]) and math.isfinite(values[-1])):
-            kept -= int(np.count_nonzero(np.isnan(values)))  # they sort last
-            infinite = int(np.count_nonzero(np.isinf(values)))
-        refuse_bad_values(total, total - kept, infinite, nan_policy)
-        sample = cls(values[:kept], w[:kept], total - kept)
-        sample.refuse_degenerate()
-        return sample
+            x, w = x[order], w[order]
+        else:
+            x = np.sort(x)
+        kept = x.size
+        if kept and not (math.isfinite(x[0]) and math.isfinite(x[-1])):
+            kept -= int(np.count_nonzero(np.isnan(x)))  # they sort last
+            refuse_bad_values(x.size, x.size - kept, int(np.count_nonzero(np.isinf(x))), nan_policy)
+        return cls(x[:kept], w[:kept], x.size - kept)
+
+    @classmethod
+    def summarised(
+        cls,
+        x: Array,
+        w: Array,
+        extremes: tuple[float, float],
+        n: float,
+        omitted: int,
+        probe: "Sample",
+        data: Any,
+    ) -> "Sample":
+        """The extremes join the points with next to no weight, to keep them inside the support."""
+        order, trace = np.argsort(x, kind="stable"), [1e-9 * min(1.0, n)]
+        values = np.concatenate([extremes[:1], np.clip(x[order], *extremes), extremes[1:]])
+        weights = np.concatenate([trace, w[order], trace])
+        return cls(values, weights, omitted, probe=probe, data=data, total=n)
 
     def refuse_degenerate(self) -> None:
         count = max(self.values.size, self.n)
+        if count == 0 and not self.omitted:
+            raise ValueError("x is empty, or all its weights are zero; there is nothing to fit")
         if count < MIN_OBSERVATIONS:
             skipped = f" after skipping {self.omitted} NaN" if self.omitted else ""
             raise ValueError(
@@ -90,47 +105,43 @@ class Sample:
         if self.n == math.inf:
             raise ValueError("the sum of the weights overflows; scale them down")
 
-    @property
+    @cached_property
     def n(self) -> float:
         """The number of observations, each counted by its weight."""
-        if not self.weights.size:
-            return self.values.size
+        if self.total or not self.weights.size:
+            return self.total or self.values.size
         with np.errstate(over="ignore"):
             total = float(self.weights.sum())
         return int(total) if total.is_integer() else total
 
+    @cached_property
+    def _running_weight(self) -> Array:
+        return np.cumsum(self.weights)
+
     def quantiles(self, levels: list[float]) -> list[float]:
         """The inverse of the empirical cdf, averaged over its flat parts to be symmetric."""
-        last, marks = self.values.size - 1, [level * self.n for level in levels]
+        last, n = self.values.size - 1, self.n
+        below = [level * n * (1 - 1e-13) if level < 1 else 2 * n for level in levels]
+        above = [level * n * (1 + 1e-13) if level < 1 else 2 * n for level in levels]
         if self.weights.size:
-            running = np.cumsum(self.weights)
-            lows = np.searchsorted(running, np.multiply(marks, 1 - 1e-13)).tolist()
-            highs = np.searchsorted(running, np.multiply(marks, 1 + 1e-13)).tolist()
+            lows, highs = np.searchsorted(self._running_weight, [below, above]).tolist()
         else:
-            lows = [max(math.ceil(mark * (1 - 1e-13)) - 1, 0) for mark in marks]
-            highs = [math.floor(mark * (1 + 1e-13)) for mark in marks]
+            lows, highs = [max(math.ceil(mark) - 1, 0) for mark in below], map(int, above)
         return [
-            0.5 * self.values.item(min(low, last)) + 0.5 * self.values.item(min(high, last))
-            for low, high in zip(lows, highs, strict=True)
+            self.known[level]
+            if level in self.known
+            else 0.5 * self.values.item(min(low, last)) + 0.5 * self.values.item(min(high, last))
+            for level, low, high in zip(levels, lows, highs, strict=True)
         ]
 
     def robust_scale(self) -> float:
         """The standard deviation of a normal with the same interquartile range."""
         for level, normal_range in _RANGES:
-            low, high = self.quantiles([level, 1 - level])
-            if high > low:
+            # A summary may split one tied value into two points a hair apart: ask the probe.
+            first, second = (self.probe if self.probe and level else self).quantiles(
+                [level, 1 - level]
+            )
+            low, high = self.quantiles([level, 1 - level]) if self.probe else (first, second)
+            if second > first and high > low:
                 return (high - low) / normal_range
         return 0.0
-
-    def commonest(self) -> tuple[float, float]:
-        """The value that is tied most often, and its share of the weight; 0 if none is tied."""
-        changes = self.values[1:] != self.values[:-1]
-        if not self.weights.size and changes.all():
-            return self.values.item(0), 0.0
-        starts = np.flatnonzero(np.concatenate([[True], changes]))
-        if self.weights.size:
-            shares = np.add.reduceat(self.weights, starts)
-        else:
-            shares = np.diff(starts, append=self.values.size)
-        top = int(shares.argmax())
-        return self.values.item(starts[top]), float(shares[top]) / self.n

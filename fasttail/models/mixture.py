@@ -85,6 +85,7 @@ def _design(
         choices,
         smooth=not any(zone.eps == 0 and isinstance(zone.threshold, str) for zone in zones),
         unit=None if structure.positive else "scale",
+        seed_ties={m.key("loc"): "loc" for m in structure.tails if m not in simpler[0].members},
         seed=None if simpler == (structure, zones) else _design(*simpler, lower, log_width),
     )
 

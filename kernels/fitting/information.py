@@ -1,6 +1,6 @@
 """The covariance of an estimate, from the curvature of the likelihood along its constraints."""
 
-from ..maths.blocks import GRADIENT, OUTER, total_weight
+from ..maths.blocks import GRADIENT, OUTER
 from ..maths.linalg import (
     add_multiple,
     cholesky,
@@ -14,14 +14,14 @@ from ..optimise.linearise import group_of, linearise, row_count, unsigned_rows
 from ..optimise.problem import NO_GROUP, ON_EDGE, Problem
 from ..runtime.jit import entry, kernel
 from ..runtime.memory import clear, copy, fill, scratch, scratch_ints, scratch_matrix
-from ..runtime.signatures import Data, Floats, Ints, Matrix
-from .objective import Likelihood, Task, begin, evaluate, pack, problem_of
+from ..runtime.signatures import Floats, Ints, Matrix
+from .objective import Observed, Task, begin, evaluate, likelihood_of, pack, problem_of
 
 #: Where the information came from: the Hessian, the scores' outer products, or neither, because
 #: the data do not determine some combination of the parameters.
 OBSERVED, FROM_SCORES, SINGULAR = range(3)
 
-_STEP = 1e-6
+_STEP, _ROUNDED_STEP = 1e-6, 2e-4  # the gradient of rounded data is itself a difference
 
 
 @kernel
@@ -55,16 +55,21 @@ def _split_space(
 
 
 @entry
-def covariance(task: Task, x: Data, w: Data, point: Floats, smooth: bool, out: Matrix) -> int:
-    """Fill `out` with the covariance of the variables, and return where it came from."""
+def covariance(
+    task: Task, data: Observed, point: Floats, smooth: bool, out: Matrix, outer: Matrix
+) -> tuple[int, bool]:
+    """Fill in the variables' covariance and the mean outer product of the scores.
+
+    Returns where the information came from, and whether the point is on a kink.
+    """
     state = scratch_matrix(task.state.shape[0], task.state.shape[1])
-    likelihood = Likelihood(task, state, x, w, total_weight(x, w))
+    likelihood = likelihood_of(task, state, data)
     problem = problem_of(task, pack(likelihood))
     n, rows = begin(task, point, state), row_count(problem)
     slack, normals, signs = scratch(rows), scratch_matrix(rows, n), scratch(rows)
     basis, lower, held = scratch_matrix(n + 1, n), scratch_matrix(n + 1, n + 1), scratch_ints(n)
     v, gradient, change, prices = scratch(n), scratch(n), scratch(n), scratch(n)
-    outer = scratch_matrix(n, n)
+    step = _ROUNDED_STEP if data.widths.size else _STEP
     copy(point[:n], v)
     evaluate(likelihood, v, False, OUTER, gradient, outer)
     linearise(problem, v, slack, normals, signs)
@@ -76,17 +81,17 @@ def covariance(task: Task, x: Data, w: Data, point: Floats, smooth: bool, out: M
     for i in range(count):  # the Lagrangian's gradient; prices now go with unsigned rows
         add_multiple(-prices[i], normals[held[i]], gradient)
         prices[i] *= signs[held[i]]
-    method = OBSERVED if smooth and not kink else FROM_SCORES
+    method = OBSERVED if smooth else FROM_SCORES
     for a in range(n - count if method == OBSERVED else 0):
         copy(point[:n], v)
-        add_multiple(_STEP, tangents[a], v)
+        add_multiple(step, tangents[a], v)
         evaluate(likelihood, v, False, GRADIENT, change, outer)
         unsigned_rows(problem, v, slack, normals, signs)
         for i in range(count):
             add_multiple(-prices[i], normals[held[i]], change)
         add_multiple(-1.0, gradient, change)
         for b in range(a + 1):
-            information[a, b] = dot(tangents[b], change) / _STEP
+            information[a, b] = dot(tangents[b], change) / step
     ridge = 0.0
     while method != OBSERVED or not cholesky(information):
         for a in range(n - count):
@@ -107,4 +112,4 @@ def covariance(task: Task, x: Data, w: Data, point: Floats, smooth: bool, out: M
         solve_lower(information, root[j])
         for k in range(j + 1):
             out[j, k] = out[k, j] = dot(root[j], root[k]) / likelihood.weight
-    return method
+    return method, kink

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from ..maths.blocks import total_weight
 from ..optimise.minimise import minimise
 from ..optimise.problem import INFEASIBLE_START
-from ..runtime.jit import entry, inline, kernel
-from ..runtime.memory import copy, fill, scratch, scratch_matrix
-from ..runtime.signatures import Data, Floats, Matrix
-from .objective import LOGGED, STRETCHES, Likelihood, Task, begin, pack, problem_of
+from ..runtime.jit import inline, kernel
+from ..runtime.memory import copy, fill, flat, scratch, scratch_matrix
+from ..runtime.signatures import Floats, Matrix
+from .objective import LOGGED, STRETCHES, Observed, Task, begin, likelihood_of, pack, problem_of
 
 #: Kinds of attempt. A rescue is a start that is tried only if no other is feasible.
 START, RESCUE, MOVE = range(3)
@@ -23,7 +23,7 @@ KIND, LEFT_FROM, LEFT_TO, RIGHT_FROM, RIGHT_TO = range(5)
 
 _LARGE_SAMPLE = 3000
 _ROUNDS = 3
-_COARSE_TOLERANCE, _COARSE_ITERATIONS = 1e-6, 80
+_COARSE_ITERATIONS = 80
 
 
 class Attempts(NamedTuple):
@@ -34,13 +34,34 @@ class Attempts(NamedTuple):
     unit: int
 
 
+class Job(NamedTuple):
+    """One sample to search, sorted, and its coarse summary.
+
+    Without the summary there is no search: only the warm starts climb, on the sample itself.
+    """
+
+    fine: Observed
+    coarse: Observed
+    #: Starts for this sample alone.
+    warm: Matrix
+    #: With good warm starts it is enough to make every `stride`-th attempt, beginning by `phase`.
+    stride: int
+    phase: int
+
+
 @kernel
 def _climb(
-    task: Task, x: Data, w: Data, point: Floats, tolerance: float, iterations: int
-) -> tuple[float, int, int]:
+    task: Task, data: Observed, point: Floats, tolerance: float, iterations: int
+) -> tuple[float, int]:
     state = scratch_matrix(task.state.shape[0], task.state.shape[1])
-    problem = problem_of(task, pack(Likelihood(task, state, x, w, total_weight(x, w))))
+    problem = problem_of(task, pack(likelihood_of(task, state, data)))
     return minimise(problem, point[: begin(task, point, state)], tolerance, iterations)
+
+
+@inline
+def _rough_tolerance(weight: float) -> float:
+    """On the coarse sample: a few thousandths of a unit of log-likelihood."""
+    return min(1e-6, max(1e-3 / weight, 1e-13))
 
 
 @inline
@@ -63,19 +84,24 @@ def _move(task: Task, change: Floats, unit: int, base: Floats, point: Floats) ->
 
 
 @kernel
-def _explore(task: Task, attempts: Attempts, x: Data, w: Data, pool: Matrix, values: Floats) -> int:
-    """Fill the pool with local optima on the coarse sample. Returns the evaluations used."""
+def _explore(task: Task, attempts: Attempts, job: Job, pool: Matrix, values: Floats) -> None:
+    """Climb on the coarse sample: from the warm starts in the pool, then from the attempts."""
+    x, w = job.coarse.x, job.coarse.w
     weight = total_weight(x, w)
+    rough = _rough_tolerance(weight)
     normal_extreme = math.sqrt(2.0 * math.log(max(weight, 2.0)))
     left, right = -x[0] / normal_extreme, x[x.size - 1] / normal_extreme
-    count = evaluations = 0
-    previous = math.inf
+    count, turn, stride, previous = job.warm.shape[0], job.phase, job.stride, math.inf
+    for i in range(count):
+        values[i], _ = _climb(task, job.coarse, pool[i], rough, _COARSE_ITERATIONS)
+    if values[_lowest(values)] == math.inf:
+        stride = 1
     for stage in range(MOVE + _ROUNDS):
         best = _lowest(values)
         if stage == RESCUE and values[best] < math.inf:
             continue
         if stage >= MOVE:
-            if not values[best] < previous - 20.0 * _COARSE_TOLERANCE:
+            if not values[best] < previous - 20.0 * rough:
                 break
             previous = values[best]
         for i in range(attempts.points.shape[0]):
@@ -85,55 +111,52 @@ def _explore(task: Task, attempts: Attempts, x: Data, w: Data, pool: Matrix, val
             )
             if limits[KIND] != min(stage, MOVE) or not (wanted or weight >= _LARGE_SAMPLE):
                 continue
+            turn += 1
+            if stage <= MOVE and turn % stride:
+                continue
             copy(attempts.points[i], pool[count])
             if stage >= MOVE:
                 _move(task, attempts.points[i], attempts.unit, pool[best], pool[count])
-            values[count], _, used = _climb(
-                task, x, w, pool[count], _COARSE_TOLERANCE, _COARSE_ITERATIONS
-            )
-            count, evaluations = count + 1, evaluations + used
-    return evaluations
+            values[count], _ = _climb(task, job.coarse, pool[count], rough, _COARSE_ITERATIONS)
+            count += 1
 
 
-@entry
+@kernel
 def search(
-    task: Task,
-    attempts: Attempts,
-    coarse_x: Data,
-    coarse_w: Data,
-    x: Data,
-    w: Data,
-    iterations: int,
-    best: Floats,
-) -> tuple[float, int, int]:
-    """Put the best point in `best`, and return its objective, its status and all evaluations.
+    task: Task, attempts: Attempts, job: Job, iterations: int, optima: Matrix
+) -> tuple[float, int]:
+    """Returns the best objective and its status.
 
-    Both samples are sorted. With no coarse sample the starts climb on x directly.
+    The first row of `optima` gets the best point. Any others get the best of the distinct maxima
+    in order, or NaN, for a later search of like data to start from.
     """
-    size = _ROUNDS * attempts.points.shape[0]
-    pool, values = scratch_matrix(size, best.size), scratch(size)
-    weight = total_weight(x, w)
+    size = job.warm.shape[0] + _ROUNDS * attempts.points.shape[0]
+    pool, values = scratch_matrix(size, optima.shape[1]), scratch(size)
+    fill(flat(optima), math.nan)
     fill(values, math.inf)
-    evaluations = 0
-    if coarse_x.size:
-        evaluations = _explore(task, attempts, coarse_x, coarse_w, pool, values)
+    copy(flat(job.warm), flat(pool))
+    if job.coarse.x.size:
+        _explore(task, attempts, job, pool, values)
     else:
-        for i in range(attempts.points.shape[0]):
-            copy(attempts.points[i], pool[i])
-            values[i] = 0.0
+        fill(values[: job.warm.shape[0]], 0.0)
+    weight = total_weight(job.fine.x, job.fine.w)
     tolerance = min(1e-12, max(1e-6 / weight, 2e-15))
+    rough = _rough_tolerance(weight)
     limit = values[_lowest(values)] + 0.3 / weight + 5e-5  # what the coarse sample may be out by
-    value, status, previous = math.inf, INFEASIBLE_START, -math.inf
-    while True:
+    value, status, previous, kept = math.inf, INFEASIBLE_START, -math.inf, 1
+    for _ in range(size):
         i = _lowest(values)
-        if values[i] == math.inf or (values[i] > limit and value < math.inf):
-            return value, status, evaluations
-        if values[i] > previous + 10.0 * _COARSE_TOLERANCE or not coarse_x.size:
-            found, stopped, used = _climb(task, x, w, pool[i], tolerance, iterations)
-            evaluations += used
-            if found < math.inf:
-                previous = values[i]
-            if found < value:
-                value, status = found, stopped
-                copy(pool[i], best)
+        if values[i] == math.inf:
+            break
+        if values[i] > previous + 10.0 * rough or not job.coarse.x.size:
+            previous = values[i]
+            if kept < optima.shape[0]:
+                copy(pool[i], optima[kept])
+                kept += 1
+            if values[i] <= limit or value == math.inf:
+                found, stopped = _climb(task, job.fine, pool[i], tolerance, iterations)
+                if found < value:
+                    value, status = found, stopped
+                    copy(pool[i], optima[0])
         values[i] = math.inf
+    return value, status

@@ -57,7 +57,7 @@ def _adopt_hessian(problem: Problem, hessian: Matrix) -> bool:
     if not given:
         clear(hessian)
     for j in range(n):
-        hessian[j, j] += 1e-6 * hessian[j, j] + (1e-7 if given else 1.0) * problem.scale[j] ** 2
+        hessian[j, j] += 1e-10 * hessian[j, j] + (1e-7 if given else 1.0) * problem.scale[j] ** 2
     return given
 
 
@@ -89,8 +89,8 @@ def _point(values: Matrix, hessian: Matrix, normals: Matrix) -> _Point:
 @kernel
 def minimise(
     problem: Problem, x: Floats, tolerance: float, max_iterations: int
-) -> tuple[float, int, int]:
-    """Move x to a local minimum. Returns its value, the status, and the evaluations used.
+) -> tuple[float, int]:
+    """Move x to a local minimum. Returns its value and the status.
 
     It has converged when the model promises less than ``tolerance * (1 + |f|)``. An infeasible
     trial point only shrinks the trust region.
@@ -103,9 +103,9 @@ def minimise(
     clip(problem, here.x)
     value = _evaluate(problem, here, 2)
     if value == math.inf:
-        return value, INFEASIBLE_START, 1
+        return value, INFEASIBLE_START
     far = _adopt_hessian(problem, here.model.hessian)
-    radius, status, evaluations, may_restart = _FIRST_RADIUS, ITERATION_LIMIT, 1, True
+    radius, status, may_restart = _FIRST_RADIUS, ITERATION_LIMIT, True
     for _ in range(max_iterations):
         count, predicted, damping = trust_step(problem, here.model, radius, step, active, prices)
         length = scaled_length(problem.scale, step)
@@ -121,7 +121,7 @@ def minimise(
                 break
             value = _evaluate(problem, here, 2)  # the model may be at fault: start it afresh
             _adopt_hessian(problem, here.model.hessian)
-            radius, may_restart, evaluations = 0.1 * _FIRST_RADIUS, False, evaluations + 1
+            radius, may_restart = 0.1 * _FIRST_RADIUS, False
             continue
 
         copy(here.x, trial.x)
@@ -130,7 +130,6 @@ def minimise(
             project(problem, active[:count], here.signs, trial.x)
         clip(problem, trial.x)
         trial_value = _evaluate(problem, trial, 2 if far else 1)
-        evaluations += 1
         gain = value - trial_value
         if gain < 0.25 * predicted:
             radius = length * (0.5 if gain > 0.0 else 0.25)
@@ -155,4 +154,4 @@ def minimise(
         if status != ITERATION_LIMIT:
             break
     copy(here.x, x)
-    return value, status, evaluations
+    return value, status

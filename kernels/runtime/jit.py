@@ -9,7 +9,8 @@
              one optimiser and one threaded loop serve every model and stay cacheable.
 
 Kernels run without Numba's allocator and reference counts: take memory from `memory.scratch`.
-Refer to a kernel by its bare name, as ``module.name`` hides it from the linker.
+Refer to a kernel by its bare name, as ``module.name`` hides it from the linker. Unpack a tuple
+of mixed types rather than indexing it, which needs a compiler pass that is switched off.
 """
 
 import contextlib

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 from typing import Generic, ParamSpec
 
+from numba import parallel_chunksize
 from numba.core import config
 
 from .jit import Kernel, renamed
@@ -41,7 +42,9 @@ class ThreadedKernel(Generic[P]):
         if not (use_threads and several and _threads_in_use.acquire(blocking=False)):
             return self.serial(*args, **kwargs)
         try:
-            self.parallel(*args, **kwargs)
+            # Tasks differ in cost, and cores in speed: deal them out as threads become free.
+            with parallel_chunksize(1):
+                self.parallel(*args, **kwargs)
         finally:
             _threads_in_use.release()
 

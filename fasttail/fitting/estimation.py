@@ -1,0 +1,176 @@
+"""One variant of one model on one sample: before the search, and after it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..distributions.base import Distribution
+from ..large.passes import exact_loglik, refine
+from . import doubts
+from .design import Model
+from .formulation import formulate
+from .points import FINE_CELLS, Points
+from .polish import polish
+from .recipe import Recipe, Settings, as_mapping
+from .restrictions import restrict, standard_values
+from .result import FitResult, Origin
+from .sample import Sample
+from .simplex import finish_if_stalled
+from .solve import Job, Solution, measure, solve
+from .uncertainty import assess_uncertainty, find_bounds
+
+# More distinct intervals than this are searched through a summary.
+_MANY_INTERVALS = 1000
+
+
+class Estimation:
+    def __init__(self, model: Model, sample: Sample, settings: Settings, recipe: Recipe) -> None:
+        self.model, self.sample, self.settings, self.recipe = model, sample, settings, recipe
+        self.iterations = recipe.controls.max_iterations
+        self.units = model.units(sample, settings)
+        self.design = model.design(settings, self.units)
+        bounds, prior = recipe.controls.bounds, recipe.controls.threshold_prior
+        rounded = sample.widths.size > 0
+        self.formulation = formulate(
+            self.design, restrict(self.design, self.units, settings.fixed, bounds, prior, rounded)
+        )
+        self.points = self.all_points = self._standardised(sample)
+        if sample.widths.size > _MANY_INTERVALS:
+            self.points = self.points.coarsened(FINE_CELLS)
+        self.warnings: list[str] = []
+
+    def _standardised(self, sample: Sample) -> Points:
+        units = self.units
+        widths = sample.widths / units.scale if sample.widths.size else sample.widths
+        return Points(units.standardise(sample.values), sample.weights, widths, units.log_width)
+
+    def standard(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Those of another fit's values that this design knows, in its units."""
+        design = self.design
+        known = {name: values[name] for name in design.choices if name in values}
+        for p in design.parameters:
+            if p.name in values:
+                known[p.name] = self.units.to_standard(values[p.name], p.kind)
+        return known
+
+    def values(self, point: Array) -> dict[str, float]:
+        """Every parameter and choice at a point, in the data's units."""
+        values = self.formulation.values(point)
+        for p in self.formulation.free:
+            values[p.name] = self.units.to_data(values[p.name], p.kind)
+        return {**values, **self.settings.fixed, **self.settings.estimated}
+
+    def job(self, start: Any = None) -> Job:
+        """The whole search, or the climb from the user's start."""
+        if isinstance(start, FitResult):
+            given = self.standard(start._origin.values)
+        else:
+            named = {
+                k: v
+                for k, v in as_mapping(start, "start").items()
+                if k not in self.settings.estimated
+            }
+            given = standard_values(self.design, self.units, named, "start")
+        if given:
+            return Job(self.points, self.formulation.completed(given), local=True)
+        guesses = self.model.first_guesses(self.points.x, self.points.w)
+        return Job(self.points, [self.formulation.completed(guess)[0] for guess in guesses])
+
+    def _feasible(self, job: Job, solution: Solution) -> Solution:
+        if job.local and not solution.feasible:
+            self.warnings.append("the data are impossible under `start`, so it was not used")
+            (solution,) = solve(self.formulation, [self.job()], self.iterations)
+        if not solution.feasible:
+            raise ValueError(
+                f"no valid {self.model.name} distribution was found that allows all the data; "
+                "loosen any fixed parameters, bounds, thresholds or eps (zones must not overlap), "
+                "look for wild values, or try another model"
+            )
+        return finish_if_stalled(self.formulation, self.points, solution)
+
+    def distribution(self, point: Array) -> Distribution:
+        return self.model.distribution(self.values(point), self.settings)
+
+    def _factors(self) -> Array:
+        return np.array([self.units.factor(p.kind) for p in self.formulation.free])
+
+    def _exact(self, point: Array, gradient: bool) -> tuple[float, Array]:
+        slots = self.design.slots if gradient else 0
+        sums = exact_loglik(self.sample, self.distribution(point), slots)
+        if not gradient:
+            return float(sums[0]), sums[1:]
+        if self.sample.widths.size:
+            slope = measure(self.formulation.plain_task, self.all_points, point.copy())[1]
+            return float(sums[0]), -slope * self.all_points.weight
+        by_slot = sums[1:][[p.slot for p in self.formulation.free]]
+        return float(sums[0]), by_slot * self._factors() * self.formulation.stretch(point)
+
+    def _delicate_places(self, dist: Distribution) -> list[float]:
+        """Where the summary's cells are too wide: at jumps, and at ends that the data come near."""
+        least, median, greatest = self.sample.quantiles([0, 0.5, 1])
+        start, end = dist.support()
+        places = [] if self.design.smooth else [k for k in dist._knots() if least < k < greatest]
+        for extreme, limit in ((least, start), (greatest, end)):
+            if abs(limit - extreme) < 0.1 * abs(extreme - median) and limit != self.settings.lower:
+                places.append(extreme)
+        return places
+
+    def settle(self, job: Job, solution: Solution) -> tuple[Solution, Distribution, float]:
+        """Finish the search's solution on the data. Gives its distribution and log-likelihood."""
+        solution, loglik = self._feasible(job, solution), None
+        if self.sample.data is not None and not self.sample.widths.size:
+            if places := self._delicate_places(self.distribution(solution.point)):
+                self.points = self._standardised(refine(self.sample, places))
+                job = Job(self.points, [solution.point], local=True)
+                solution = self._feasible(job, solve(self.formulation, [job], self.iterations)[0])
+        if self.sample.data is not None or self.points is not self.all_points:
+            solution, loglik = polish(
+                self.formulation, self.points, solution, self._exact, self.iterations
+            )
+        dist = self.distribution(solution.point)
+        if loglik is None:
+            loglik = float(exact_loglik(self.sample, dist)[0])
+        if not math.isfinite(loglik):
+            raise ValueError(
+                "the fitted distribution loses some of the data to rounding; subtract their level, "
+                "or remove wild values"
+            )
+        return solution, dist, loglik
+
+    def result(self, solution: Solution, dist: Distribution, loglik: float) -> FitResult:
+        model, sample, formulation = self.model, self.sample, self.formulation
+        values, on_bound = self.values(solution.point), find_bounds(formulation, solution.point)
+        names = [p.name for p in self.design.parameters if not p.derived]
+        names += self.settings.estimated
+        errors = assess_uncertainty(
+            formulation, self.points, solution, self._factors(), names, on_bound
+        )
+        state = measure(formulation.task, Points(self.points.x[:1]), solution.point.copy())[2]
+        tails = model.tails(dist, self.settings, state)
+        return FitResult(
+            model=model.name,
+            dist=dist,
+            params={name: values[name] for name in names},
+            stderr=errors.stderr,
+            cov=errors.cov,
+            n=sample.n,
+            n_params=len(errors.spread.names) + len(self.settings.estimated),
+            loglik=loglik,
+            converged=solution.converged,
+            reason=solution.reason,
+            approximate=sample.probe is not None and sample.data is None,
+            tails=tails,
+            warnings=[
+                *doubts.about_convergence(solution.converged, solution.reason),
+                *doubts.about_data(sample, dist),
+                *doubts.about_bounds(on_bound, values, rounded=sample.widths.size > 0),
+                *doubts.about_tails(tails, max(sample.n, sample.values.size)),
+                *doubts.about_information(errors.singular),
+                *model.doubts(dist, self.settings),
+                *self.warnings,
+            ],
+            _origin=Origin(self.recipe, model.name, self.settings, values, errors.spread),
+        )

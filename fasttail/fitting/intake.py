@@ -1,0 +1,76 @@
+"""From whatever `fit` was given to a `Sample`."""
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, checked_resolution, checked_weights, doubles, numeric
+from ..large.data import ArrayData, Data, as_data
+from ..large.summary import Summary, summarise
+from ..large.tally import Tally, merge_tallies, tally
+from .sample import SORT_UP_TO, Sample, check_nan_policy, refuse_bad_values
+
+def _tally_batch(resolution: Any, x: Array, w: Array) -> Tally:
+    """A value and its width are one complex number, so that they sort together."""
+    w = checked_weights(w, x.size) if w.size else w
+    if np.ndim(resolution):
+        keys = x.astype(complex)
+        keys.imag = np.where(np.isnan(x), 1.0, checked_resolution(resolution, x))
+        return tally(keys, w)
+    distinct, weights = tally(x, w)
+    return distinct + 1j * checked_resolution(resolution, distinct), weights
+
+
+def _rounded(data: Data, resolution: Any, nan_policy: str) -> Sample:
+    """Collapses ties into weights."""
+    resolution = numeric(resolution, "resolution")
+    function = functools.partial(_tally_batch, resolution)
+    if not resolution.ndim:
+        keys, w = data.reduce(function, merge_tallies, "counting")
+    elif isinstance(data, ArrayData):
+        keys, w = function(doubles(data.values), doubles(data.weights))
+    else:
+        raise ValueError("with a file or a Dask collection, resolution must be one number")
+    x = keys.real
+    nans, infinite = round(w[np.isnan(x)].sum()), round(w[np.isinf(x)].sum())
+    refuse_bad_values(round(w.sum()), nans, infinite, nan_policy)
+    kept = np.isfinite(x)
+    return Sample(x[kept], w[kept], nans, keys.imag[kept])
+
+
+def _unchecked(
+    x: Any, weights: Any, resolution: Any, nan_policy: str, progress: bool | None
+) -> Sample:
+    if isinstance(x, Summary):
+        if weights is not None or np.ndim(resolution):
+            raise ValueError("a Summary takes weights in update, and only one number as resolution")
+        sample = x._sample()
+        if resolution is None:
+            return sample
+        w = sample.weights if sample.weights.size else np.ones(sample.values.size)
+        return replace(sample, weights=w, widths=checked_resolution(resolution, sample.values))
+    data = as_data(x, weights, progress)
+    if resolution is not None:
+        return _rounded(data, resolution, nan_policy)
+    if isinstance(data, ArrayData) and data.values.size <= SORT_UP_TO:
+        values = doubles(data.values)
+        w = data.weights if weights is None else checked_weights(data.weights, values.size)
+        return Sample.of(values, w, nan_policy)
+    return summarise(data, nan_policy)._sample(data)
+
+
+def take_in(
+    x: Any,
+    weights: Any = None,
+    resolution: Any = None,
+    nan_policy: str = "raise",
+    progress: bool | None = None,
+) -> Sample:
+    check_nan_policy(nan_policy)
+    sample = (
+        x if isinstance(x, Sample) else _unchecked(x, weights, resolution, nan_policy, progress)
+    )
+    sample.refuse_degenerate()
+    return sample

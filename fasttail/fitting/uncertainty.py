@@ -1,0 +1,100 @@
+"""The covariance of an estimate, in the data's units."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fasttail_kernels.fitting.information import SINGULAR, covariance
+from fasttail_kernels.fitting.objective import LOWER, UPPER
+
+from ..arrays import Array
+from .formulation import Formulation
+from .points import Points
+from .simplex import SIMPLEX
+from .solve import Solution
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How the estimated parameters vary from sample to sample, even if the model is wrong."""
+
+    names: list[str]
+    #: Which of them vary as their logarithms, and what a unit of each of the others is.
+    logged: list[bool]
+    units: list[float]
+    #: The sandwich covariance, in those units.
+    cov: Array
+    #: Why a normal approximation is doubtful here, if it is.
+    irregular: str = ""
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    stderr: dict[str, float]
+    cov: Array
+    spread: Spread
+    singular: bool
+
+
+def find_bounds(formulation: Formulation, point: Array) -> dict[str, str]:
+    """The parameters that are on a bound, and which one."""
+    lower, upper = formulation.task.variables[LOWER : UPPER + 1].tolist()
+    return {
+        p.name: "lower" if v <= low else "upper"
+        for p, v, low, high in zip(formulation.free, point.tolist(), lower, upper, strict=False)
+        if not low < v < high
+    }
+
+
+def _covariances(
+    formulation: Formulation, points: Points, solution: Solution, open_bounds: bool
+) -> tuple[Array, Array, int, bool]:
+    task, size = formulation.task, len(formulation.free)
+    if open_bounds or not formulation.design.smooth:
+        variables = task.variables.copy()
+        if open_bounds:
+            variables[LOWER], variables[UPPER] = -math.inf, math.inf
+        for j, p in enumerate(formulation.free):
+            if p.threshold and not (p.derived or formulation.design.smooth):
+                variables[LOWER, j] = solution.point[j]  # no derivative sees a jump move: hold it
+        task = task._replace(variables=variables)
+    cov, outer = np.zeros((2, size, size))
+    smooth = solution.reason != SIMPLEX and not open_bounds
+    return cov, outer, *covariance(task, points.observed, solution.point, smooth, cov, outer)
+
+
+def assess_uncertainty(
+    formulation: Formulation,
+    points: Points,
+    solution: Solution,
+    factors: Array,
+    names: list[str],
+    on_bound: Mapping[str, str],
+) -> Uncertainty:
+    """`factors` convert the free parameters to the data's units; `names` are those reported."""
+    cov, outer, method, kink = _covariances(formulation, points, solution, open_bounds=False)
+    stretch = (factors * formulation.stretch(solution.point)).tolist()
+    estimated = [(j, p) for j, p in enumerate(formulation.free) if not p.derived]
+    chain = np.zeros((len(names), len(stretch)))
+    stderr = {name: 0.0 if name in formulation.fixed else math.nan for name in names}
+    for j, p in estimated:
+        chain[names.index(p.name), j] = stretch[j]
+        if p.name not in on_bound and cov.item(j, j) > 1e-25 / points.weight:
+            stderr[p.name] = stretch[j] * math.sqrt(cov.item(j, j))
+    irregular = "on a kink of the likelihood" if kink or solution.reason == SIMPLEX else ""
+    with np.errstate(all="ignore"):
+        robust = cov @ outer @ cov * points.weight
+        if on_bound:
+            robust = _covariances(formulation, points, solution, open_bounds=True)[0]
+            irregular = "on a bound"
+        kept = [j for j, _ in estimated]
+        spread = Spread(
+            [p.name for _, p in estimated],
+            [p.logged for _, p in estimated],
+            [factors.item(j) for j in kept],
+            robust[kept][:, kept],
+            "poorly determined" if method == SINGULAR else irregular,
+        )
+        return Uncertainty(stderr, chain @ cov @ chain.T, spread, method == SINGULAR)

@@ -1,0 +1,1 @@
+"""Samples too large to sort: their summary, and the ways of passing over them."""

@@ -1,0 +1,83 @@
+"""Data that are passed over in batches, and never held whole."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import NO_WEIGHTS, Array, doubles, one_series, refuse_unequal_lengths
+from ..progress import progress_bar
+
+T = TypeVar("T")
+
+
+class Data(ABC):
+    @abstractmethod
+    def reduce(
+        self, function: Callable[[Array, Array], T], combine: Callable[[T, T], T], label: str
+    ) -> T:
+        """Combine ``function(values, weights)`` over the batches. Both functions must pickle."""
+
+
+class LocalData(Data):
+    def __init__(self, progress: bool | None) -> None:
+        self.progress = progress
+
+    @abstractmethod
+    def batches(self) -> Iterator[tuple[Array, Array, float]]:
+        """Values, weights, and the fraction that is then done."""
+
+    def reduce(
+        self, function: Callable[[Array, Array], T], combine: Callable[[T, T], T], label: str
+    ) -> T:
+        result = function(np.empty(0), NO_WEIGHTS)
+        with progress_bar(label, self.progress) as report:
+            for values, weights, done in self.batches():
+                result = combine(result, function(values, weights))
+                report(done)
+        return result
+
+
+class ArrayData(LocalData):
+    """An array of any numeric type, in memory or mapped."""
+
+    def __init__(self, values: NDArray[Any], weights: Any, progress: bool | None) -> None:
+        super().__init__(progress)
+        self.values = values
+        self.weights = NO_WEIGHTS if weights is None else one_series(weights, "weights")
+        if weights is not None:
+            refuse_unequal_lengths(self.weights.size, values.size)
+
+    def batches(self) -> Iterator[tuple[Array, Array, float]]:
+        values = self.values
+        # A view costs no memory, and so may be longer than a converted copy.
+        is_view = values.dtype == np.float64 and values.flags.c_contiguous and not self.weights.size
+        step = 1 << 24 if is_view else 1 << 21
+        for start in range(0, values.size, step):
+            part = slice(start, start + step)
+            yield (
+                doubles(values[part]),
+                doubles(self.weights[part]),
+                min(part.stop / values.size, 1),
+            )
+
+
+def as_data(x: Any, weights: Any, progress: bool | None) -> Data:
+    lazy = isinstance(x, Data | str | os.PathLike) or hasattr(x, "__dask_graph__")
+    if not lazy:
+        return ArrayData(one_series(x), weights, progress)
+    if weights is not None:
+        raise ValueError(
+            "weights cannot go with a file or a Dask collection; feed chunks of both to a Summary"
+        )
+    if hasattr(x, "__dask_graph__"):
+        from .dask import DaskData
+
+        return DaskData(x)
+    from .files import FileData, scan
+
+    source = scan(x) if isinstance(x, str | os.PathLike) else x
+    return source.with_progress(progress) if isinstance(source, FileData) else source
