@@ -17,7 +17,7 @@ _KINDS = {"b": "booleans", "c": "complex numbers", "M": "dates", "m": "durations
 
 def numeric(values: Any, name: str) -> NDArray[Any]:
     """An array of integers or floats, of any shape, with NaN for each kind of missing value."""
-    if isinstance(values, np.ma.MaskedArray):
+    if hasattr(values, "recordmask"):  # a masked array; naming its class would import numpy.ma
         return np.where(np.ma.getmaskarray(values), np.nan, numeric(values.data, name))
     try:
         array = np.asarray(values)
@@ -48,6 +48,8 @@ def doubles(array: NDArray[Any]) -> Array:
 
 
 def finite_number(value: Any, name: str) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
     try:
         number = _number(value.item() if isinstance(value, np.ndarray) else value, name)
     except ValueError:

@@ -11,8 +11,25 @@ import numpy as np
 from numba import prange
 
 from .fitting.coarsen import gauss_pair
+from .maths.blocks import BLOCK
 from .maths.elementary import HUGE
+from .maths.simd import (
+    LANES,
+    at_least,
+    at_most,
+    bits_add,
+    bits_left,
+    bits_or,
+    bits_right,
+    prefetch,
+    read,
+    splat,
+    store,
+    total,
+    where,
+)
 from .runtime.jit import entry, inline, kernel
+from .runtime.memory import scratch_matrix
 from .runtime.signatures import Data, Floats, Matrix
 from .runtime.threads import threaded
 
@@ -28,33 +45,73 @@ _HEADER = 8
 TABLE_SIZE = _HEADER + 8 * _CELLS
 
 
+@inline
+def _add(table: Floats, at: int, weight: float, place: float) -> None:
+    table[at] += weight
+    table[at + 1] += weight * place
+    table[at + 2] += weight * place * place
+    table[at + 3] += weight * place * place * place
+
+
+@kernel
+def _add_one(value: float, weight: float, centre: float, factor: float, table: Floats) -> None:
+    """Any value at all, slowly."""
+    if weight == 0.0:
+        return
+    if not abs(value) <= HUGE:
+        table[INFINITE if value == value else NANS] += 1.0
+        return
+    table[LEAST], table[GREATEST] = min(table[LEAST], value), max(table[GREATEST], value)
+    bits = np.float64(min(1.0 + abs(value - centre) * factor, HUGE)).view(np.int64) - _ONE
+    first, shift = 0, _NEAR_SHIFT
+    if bits >= _FAR_START:
+        first, shift, bits = _NEAR_CELLS, _FAR_SHIFT, bits - _FAR_START
+    cell = first + (bits >> shift)
+    table[_LAST_CELL] = max(table[_LAST_CELL], cell)
+    place = (bits & (1 << shift) - 1) / (1 << shift)
+    _add(table, _HEADER + 8 * cell + 4 * (value < centre), weight, place)
+
+
+@kernel
+def _add_block(x: Data, w: Data, centre: float, factor: float, table: Floats) -> bool:
+    """BLOCK values at once, unless one is far out, not finite, or without weight."""
+    work = scratch_matrix(3, BLOCK)
+    least, greatest, doubt = splat(math.inf), splat(-math.inf), splat(0.0)
+    for i in range(0, BLOCK, LANES):
+        value, weight = read(x, i), read(w, i) if w.size else splat(1.0)
+        prefetch(x, i + 2 * BLOCK)
+        least, greatest = at_most(least, value), at_least(greatest, value)
+        reach = 1.0 + abs(value - centre) * factor
+        doubt += where(where(weight > 0.0, reach, math.inf) < 2.0**24, 0.0, 1.0)
+        bits = bits_add(reach, -_ONE)
+        left = bits_right(value - centre, 63)
+        # The first two rows hold integers: twice the cell, and 1 for the left side.
+        store(work, 0, i, bits_left(bits_right(bits, _NEAR_SHIFT), 1))
+        store(work, 1, i, left)
+        store(work, 2, i, bits_or(bits_right(bits_left(bits, 64 - _NEAR_SHIFT), 12), _ONE) - 1.0)
+    if total(doubt):
+        return False
+    for i in range(BLOCK):
+        half_cell = np.float64(work[0, i]).view(np.int64) | np.float64(work[1, i]).view(np.int64)
+        _add(table, (_HEADER + 4 * half_cell) & 0xFFFF, w[i] if w.size else 1.0, work[2, i])
+    store(work, 0, 0, least)
+    store(work, 1, 0, greatest)
+    for i in range(LANES):
+        table[LEAST], table[GREATEST] = (
+            min(table[LEAST], work[0, i]),
+            max(table[GREATEST], work[1, i]),
+        )
+    return True
+
+
 @kernel
 def _fill_table(x: Data, w: Data, centre: float, core: float, table: Floats) -> None:
-    least, greatest, last, factor = math.inf, -math.inf, _NEAR_CELLS, 1.0 / core
-    for i in range(x.size):
-        value, weight = x[i], w[i] if w.size else 1.0
-        if weight == 0.0:
-            continue
-        offset = value - centre
-        reach = 1.0 + abs(offset) * factor
-        if reach < 2.0**24:
-            bits = np.float64(reach).view(np.int64) - _ONE
-            cell, place = bits >> _NEAR_SHIFT, (bits & (1 << _NEAR_SHIFT) - 1) * 2.0**-_NEAR_SHIFT
-        elif abs(value) <= HUGE:
-            bits = np.float64(min(reach, HUGE)).view(np.int64) - _ONE - _FAR_START
-            cell = _NEAR_CELLS + (bits >> _FAR_SHIFT)
-            place, last = (bits & (1 << _FAR_SHIFT) - 1) * 2.0**-_FAR_SHIFT, max(last, cell)
-        else:
-            table[INFINITE if value == value else NANS] += 1.0
-            continue
-        least = value if value < least else least
-        greatest = value if value > greatest else greatest
-        at = (_HEADER + 8 * cell + 4 * (offset < 0.0)) & 0xFFFF
-        table[at] += weight
-        table[at + 1] += weight * place
-        table[at + 2] += weight * place * place
-        table[at + 3] += weight * place * place * place
-    table[LEAST], table[GREATEST], table[_LAST_CELL] = least, greatest, last
+    table[LEAST], table[GREATEST], table[_LAST_CELL] = math.inf, -math.inf, _NEAR_CELLS
+    for start in range(0, x.size, BLOCK):
+        values, weights = x[start : start + BLOCK], w[start : start + BLOCK]
+        if values.size < BLOCK or not _add_block(values, weights, centre, 1.0 / core, table):
+            for i in range(values.size):
+                _add_one(values[i], weights[i] if w.size else 1.0, centre, 1.0 / core, table)
 
 
 @threaded

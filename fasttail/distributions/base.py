@@ -22,8 +22,7 @@ def _elementwise(function: Callable[[Array], Array], values: ArrayLike, name: st
 
 
 def _exp_in_place(logs: Array) -> Array:
-    with np.errstate(under="ignore", over="ignore"):
-        return np.exp(logs, out=logs)
+    return np.exp(logs, out=logs)
 
 
 class Distribution(ABC):
@@ -70,15 +69,15 @@ class Distribution(ABC):
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
-        return _elementwise(lambda v: _exp_in_place(self.logpdf(v)), x, "x")
+        return _elementwise(lambda v: _exp_in_place(self._compiled.evaluate(LOGPDF, v)), x, "x")
 
     def cdf(self, x: ArrayLike) -> Any:
         """The probability of a value up to x."""
-        return _elementwise(lambda v: _exp_in_place(self.logcdf(v)), x, "x")
+        return _elementwise(lambda v: _exp_in_place(self._compiled.evaluate(LOGCDF, v)), x, "x")
 
     def sf(self, x: ArrayLike) -> Any:
         """The probability of a value above x."""
-        return _elementwise(lambda v: _exp_in_place(self.logsf(v)), x, "x")
+        return _elementwise(lambda v: _exp_in_place(self._compiled.evaluate(LOGSF, v)), x, "x")
 
     def ppf(self, q: ArrayLike) -> Any:
         """The value with probability q below it; NaN unless 0 <= q <= 1."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,8 +27,7 @@ class Part(NamedTuple):
     loc: float | None
 
 
-@dataclass(frozen=True)
-class Zone:
+class Zone(NamedTuple):
     """`threshold` is a number, "rule", "lighter" or "free". No `eps` means the centre's spread."""
 
     threshold: float | str = "rule"
@@ -38,7 +36,7 @@ class Zone:
 
 def per_zone(value: Any, count: int, name: str) -> list[Any]:
     """One entry per zone, from a sequence of them or from one entry for all."""
-    if isinstance(value, str) or not np.iterable(value):
+    if value is None or isinstance(value, str) or not np.iterable(value):
         return [value] * count
     entries = list(value)
     if len(entries) != count:
@@ -50,6 +48,8 @@ def per_zone(value: Any, count: int, name: str) -> list[Any]:
 
 
 def parse_zones(count: int, eps: Any, thresholds: Any, words: Sequence[str]) -> tuple[Zone, ...]:
+    if eps is None and thresholds is None:
+        return (Zone(),) * count
     zones = []
     pairs = zip(per_zone(thresholds, count, "thresholds"), per_zone(eps, count, "eps"), strict=True)
     for threshold, width in pairs:
@@ -80,28 +80,31 @@ def default_centre(one_sided: Sequence[bool]) -> int:
 def lay_out(
     parts: Sequence[Part], zones: Sequence[Zone], centre: int, lower: float = -math.inf
 ) -> tuple[NDArray[np.int64], Array]:
-    plan = np.zeros((rows.PLAN_ROWS, len(parts) + 1), dtype=np.int64)
-    state = np.zeros((rows.STATE_ROWS, len(parts) + 1))
-    plan[rows.CENTRE] = centre
-    plan[rows.MODE] = rows.FIXED
-    state[rows.THRESHOLD, 0], state[rows.THRESHOLD, -1] = lower, math.inf
+    # Built as lists: setting a NumPy element costs as much as the kernels' work on it.
+    plan = [[0] * (len(parts) + 1) for _ in range(rows.PLAN_ROWS)]
+    state = [[0.0] * (len(parts) + 1) for _ in range(rows.BRANCH + 1)]
+    plan[rows.CENTRE], plan[rows.MODE] = [centre] * len(state[0]), [rows.FIXED] * len(state[0])
+    state[rows.THRESHOLD][0], state[rows.THRESHOLD][-1] = lower, math.inf
     for i, part in enumerate(parts):
-        plan[rows.DENSITY, i] = part.family.density.address
-        plan[rows.PROBABILITY, i] = part.family.probability.address
-        plan[rows.OUTLINE, i] = part.family.outline.address
-        plan[rows.SIGN, i] = -1 if i < centre and part.one_sided else 1
-        plan[rows.ANCHORED, i] = part.loc is None and i != centre
-        state[: rows.LOC + 1, i] = part.shape, part.scale, part.loc or 0.0
+        plan[rows.DENSITY][i] = part.family.density.address
+        plan[rows.PROBABILITY][i] = part.family.probability.address
+        plan[rows.OUTLINE][i] = part.family.outline.address
+        plan[rows.SIGN][i] = -1 if i < centre and part.one_sided else 1
+        plan[rows.ANCHORED][i] = part.loc is None and i != centre
+        state[rows.SHAPE][i], state[rows.SCALE][i] = part.shape, part.scale
+        state[rows.LOC][i] = part.loc or 0.0
     for j, zone in enumerate(zones, start=1):
         if isinstance(zone.threshold, str):
-            plan[rows.MODE, j] = rows.FREE if zone.threshold == "free" else rows.RULE
-            state[rows.THRESHOLD, j] = math.nan
+            plan[rows.MODE][j] = rows.FREE if zone.threshold == "free" else rows.RULE
+            state[rows.THRESHOLD][j] = math.nan
         else:
-            state[rows.THRESHOLD, j] = zone.threshold
-        plan[rows.TIED, j] = zone.eps is None
-        state[rows.EPS, j] = zone.eps or 0.0
-        state[rows.BRANCH, j] = -1.0 if zone.threshold == "lighter" else 1.0
-    return plan, state
+            state[rows.THRESHOLD][j] = zone.threshold
+        plan[rows.TIED][j] = zone.eps is None
+        state[rows.EPS][j] = zone.eps or 0.0
+        state[rows.BRANCH][j] = -1.0 if zone.threshold == "lighter" else 1.0
+    whole_state = np.zeros((rows.STATE_ROWS, len(parts) + 1))
+    whole_state[: len(state)] = state
+    return np.array(plan, dtype=np.int64), whole_state
 
 
 def _explain(status: int, state: Array) -> str:

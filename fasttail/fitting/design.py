@@ -114,8 +114,8 @@ class Model(ABC):
         Its compiled state must have the parameters in the design's slots.
         """
 
-    def tails(self, dist: Any, settings: Settings, state: Array) -> dict[str, Tail]:
-        """A description of each tail. `state` is the design's, at the estimate."""
+    def tails(self, dist: Any, settings: Settings, values: Mapping[str, float]) -> dict[str, Tail]:
+        """A description of each tail."""
         return {}
 
     def doubts(self, dist: Any, settings: Settings) -> list[str]:

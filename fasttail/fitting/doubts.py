@@ -1,18 +1,14 @@
 """The checks that keep a bad fit from passing in silence. Each returns its warnings."""
 
-import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from ..distributions.base import Distribution
+from .goodness import about_goodness
 from .result import Tail
 from .sample import Sample
-from .tail_check import about_extremes
 from .ties import about_ties
 
 _FEW_IN_TAIL = 5
-_LEVELS = np.linspace(0.02, 0.98, 25)
 
 
 def about_convergence(converged: bool, reason: str) -> list[str]:
@@ -57,22 +53,6 @@ def about_tails(tails: Mapping[str, Tail], n: float) -> list[str]:
     ]
 
 
-def _about_misfit(sample: Sample, dist: Distribution) -> list[str]:
-    values = np.array(sample.quantiles(_LEVELS.tolist()))
-    if sample.widths.size:
-        half = 0.5 * sample.widths.max()
-        gaps = np.maximum(dist.cdf(values - half) - _LEVELS, _LEVELS - dist.cdf(values + half))
-    else:
-        gaps = np.abs(dist.cdf(values) - _LEVELS)
-    # Kolmogorov's 1% limit, and an allowance so that large samples do not flag harmless misfit.
-    if gaps.max() <= 1.63 / math.sqrt(max(sample.n, sample.values.size)) + 0.03:
-        return []
-    return [
-        f"the model does not describe the data: its cdf is up to {gaps.max():.2f} away from theirs; "
-        "try another model, and check for several modes or a drifting level"
-    ]
-
-
 def about_data(sample: Sample, dist: Distribution) -> list[str]:
     ties = [] if sample.widths.size else about_ties(sample)
-    return (ties or _about_misfit(sample, dist)) + about_extremes(sample, dist)
+    return ties + about_goodness(sample, dist, body=not ties)

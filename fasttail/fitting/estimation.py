@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Array
 from ..distributions.base import Distribution
 from ..large.passes import exact_loglik, refine
@@ -94,8 +92,8 @@ class Estimation:
     def distribution(self, point: Array) -> Distribution:
         return self.model.distribution(self.values(point), self.settings)
 
-    def _factors(self) -> Array:
-        return np.array([self.units.factor(p.kind) for p in self.formulation.free])
+    def _factors(self) -> list[float]:
+        return [self.units.factor(p.kind) for p in self.formulation.free]
 
     def _exact(self, point: Array, gradient: bool) -> tuple[float, Array]:
         slots = self.design.slots if gradient else 0
@@ -148,8 +146,7 @@ class Estimation:
         errors = assess_uncertainty(
             formulation, self.points, solution, self._factors(), names, on_bound
         )
-        state = measure(formulation.task, Points(self.points.x[:1]), solution.point.copy())[2]
-        tails = model.tails(dist, self.settings, state)
+        tails = model.tails(dist, self.settings, values)
         return FitResult(
             model=model.name,
             dist=dist,

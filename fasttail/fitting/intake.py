@@ -12,6 +12,7 @@ from ..large.summary import Summary, summarise
 from ..large.tally import Tally, merge_tallies, tally
 from .sample import SORT_UP_TO, Sample, check_nan_policy, refuse_bad_values
 
+
 def _tally_batch(resolution: Any, x: Array, w: Array) -> Tally:
     """A value and its width are one complex number, so that they sort together."""
     w = checked_weights(w, x.size) if w.size else w

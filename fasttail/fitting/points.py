@@ -10,7 +10,7 @@ from fasttail_kernels.fitting.objective import Observed
 
 from ..arrays import NO_WEIGHTS, Array
 
-_COARSE_CELLS, FINE_CELLS = 5.0, 64.0  # to an octave
+_COARSE_CELLS, FINE_CELLS = 4.0, 64.0  # to an octave
 
 
 def _read_only(array: Array) -> Array:

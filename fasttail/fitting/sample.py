@@ -120,19 +120,19 @@ class Sample:
 
     def quantiles(self, levels: list[float]) -> list[float]:
         """The inverse of the empirical cdf, averaged over its flat parts to be symmetric."""
-        last, n = self.values.size - 1, self.n
-        below = [level * n * (1 - 1e-13) if level < 1 else 2 * n for level in levels]
-        above = [level * n * (1 + 1e-13) if level < 1 else 2 * n for level in levels]
-        if self.weights.size:
-            lows, highs = np.searchsorted(self._running_weight, [below, above]).tolist()
-        else:
-            lows, highs = [max(math.ceil(mark) - 1, 0) for mark in below], map(int, above)
-        return [
-            self.known[level]
-            if level in self.known
-            else 0.5 * self.values.item(min(low, last)) + 0.5 * self.values.item(min(high, last))
-            for level, low, high in zip(levels, lows, highs, strict=True)
-        ]
+        last, n, item, found = self.values.size - 1, self.n, self.values.item, []
+        for level in levels:
+            below, above = level * n * (1 - 1e-13), level * n * (1 + 1e-13)
+            if level >= 1:
+                low = high = last
+            elif self.weights.size:
+                low, high = (
+                    self._running_weight.searchsorted([below, above]).clip(max=last).tolist()
+                )
+            else:
+                low, high = math.ceil(below) - (level > 0), int(above)
+            found.append(self.known.get(level, 0.5 * item(low) + 0.5 * item(min(high, last))))
+        return found
 
     def robust_scale(self) -> float:
         """The standard deviation of a normal with the same interquartile range."""

@@ -60,41 +60,45 @@ def _covariances(
             if p.threshold and not (p.derived or formulation.design.smooth):
                 variables[LOWER, j] = solution.point[j]  # no derivative sees a jump move: hold it
         task = task._replace(variables=variables)
-    cov, outer = np.zeros((2, size, size))
+    cov, robust = np.empty((2, size, size))
     smooth = solution.reason != SIMPLEX and not open_bounds
-    return cov, outer, *covariance(task, points.observed, solution.point, smooth, cov, outer)
+    return cov, robust, *covariance(task, points.observed, solution.point, smooth, cov, robust)
 
 
 def assess_uncertainty(
     formulation: Formulation,
     points: Points,
     solution: Solution,
-    factors: Array,
+    factors: list[float],
     names: list[str],
     on_bound: Mapping[str, str],
 ) -> Uncertainty:
     """`factors` convert the free parameters to the data's units; `names` are those reported."""
-    cov, outer, method, kink = _covariances(formulation, points, solution, open_bounds=False)
-    stretch = (factors * formulation.stretch(solution.point)).tolist()
-    estimated = [(j, p) for j, p in enumerate(formulation.free) if not p.derived]
-    chain = np.zeros((len(names), len(stretch)))
-    stderr = {name: 0.0 if name in formulation.fixed else math.nan for name in names}
-    for j, p in estimated:
-        chain[names.index(p.name), j] = stretch[j]
-        if p.name not in on_bound and cov.item(j, j) > 1e-25 / points.weight:
-            stderr[p.name] = stretch[j] * math.sqrt(cov.item(j, j))
+    cov, robust, method, kink = _covariances(formulation, points, solution, open_bounds=False)
     irregular = "on a kink of the likelihood" if kink or solution.reason == SIMPLEX else ""
-    with np.errstate(all="ignore"):
-        robust = cov @ outer @ cov * points.weight
-        if on_bound:
-            robust = _covariances(formulation, points, solution, open_bounds=True)[0]
-            irregular = "on a bound"
-        kept = [j for j, _ in estimated]
-        spread = Spread(
-            [p.name for _, p in estimated],
-            [p.logged for _, p in estimated],
-            [factors.item(j) for j in kept],
-            robust[kept][:, kept],
-            "poorly determined" if method == SINGULAR else irregular,
-        )
-        return Uncertainty(stderr, chain @ cov @ chain.T, spread, method == SINGULAR)
+    if on_bound:
+        robust = _covariances(formulation, points, solution, open_bounds=True)[0]
+        irregular = "on a bound"
+    free, point, table = formulation.free, solution.point.tolist(), cov.tolist()
+    kept = {p.name: j for j, p in enumerate(free) if not p.derived}
+    stretch = [
+        f * math.exp(v) if p.logged else f for p, v, f in zip(free, point, factors, strict=False)
+    ]
+    stderr = {name: 0.0 if name in formulation.fixed else math.nan for name in names}
+    for name, j in kept.items():
+        if name not in on_bound and table[j][j] * points.weight > 1e-25:
+            stderr[name] = stretch[j] * math.sqrt(table[j][j])
+    places = [kept.get(name) for name in names]
+    reported = [
+        [0.0 if j is None or k is None else table[j][k] * (stretch[j] * stretch[k]) for k in places]
+        for j in places
+    ]
+    columns = list(kept.values())
+    spread = Spread(
+        list(kept),
+        [free[j].logged for j in columns],
+        [factors[j] for j in columns],
+        robust.take(columns, 0).take(columns, 1),
+        "poorly determined" if method == SINGULAR else irregular,
+    )
+    return Uncertainty(stderr, np.array(reported), spread, method == SINGULAR)

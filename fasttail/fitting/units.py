@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-import numpy as np
-
 from ..arrays import Array
 
 #: The interquartile range of the standard normal distribution.
@@ -56,5 +54,4 @@ class Units:
                     f"the value {extreme:g} is too far from the rest, whose spread is "
                     f"{self.scale:g}, for double precision; check whether it is an error"
                 )
-        with np.errstate(under="ignore"):
-            return (ordered - self.origin) / self.scale
+        return (ordered - self.origin) / self.scale

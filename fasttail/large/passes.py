@@ -81,4 +81,7 @@ def sharpen(sample: Sample, levels: Sequence[float]) -> Sample:
             brackets += [np.nextafter(low, -np.inf), high]
     function = functools.partial(_tally_within, np.array(brackets))
     exact = Sample(*sample.data.reduce(function, merge_tallies, "locating quantiles"))
-    return replace(sample, known={**sample.known, **dict(zip(levels, exact.quantiles(list(levels)), strict=True))})
+    return replace(
+        sample,
+        known={**sample.known, **dict(zip(levels, exact.quantiles(list(levels)), strict=True))},
+    )

@@ -3,13 +3,12 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 from fasttail_kernels.mixture import layout as rows
 from fasttail_kernels.mixture.engine import MIXTURE
 from fasttail_kernels.optimise.problem import NO_GROUP
+from fasttail_kernels.pointwise import LOGCDF
 
-from ..arrays import Array
 from ..distributions.families import GPD
 from ..distributions.layout import Part, Zone, lay_out, parse_zones
 from ..distributions.mixture import Mixture
@@ -44,11 +43,11 @@ def _parameters(structure: Structure, zones: tuple[Zone, ...]) -> Iterator[Param
 def _simpler(zones: tuple[Zone, ...]) -> tuple[Zone, ...]:
     """Zones for a design to seed from: a moving hard splice is softened, a free threshold ruled."""
     softened = tuple(
-        replace(z, eps=0.05) if z.eps == 0 and isinstance(z.threshold, str) else z for z in zones
+        z._replace(eps=0.05) if z.eps == 0 and isinstance(z.threshold, str) else z for z in zones
     )
     if softened != zones:
         return softened
-    return tuple(replace(z, threshold="rule") if z.threshold == "free" else z for z in zones)
+    return tuple(z._replace(threshold="rule") if z.threshold == "free" else z for z in zones)
 
 
 @functools.lru_cache(maxsize=64)
@@ -118,21 +117,34 @@ class MixtureModel(Model):
     def distribution(self, values: Mapping[str, float], settings: Settings) -> Mixture:
         zones, structure = self._zones(settings), self.structure
         thresholds = [
-            values.get(member.key("threshold"), zone.threshold)
+            values.get(
+                member.key("threshold"),
+                "lighter" if values.get(member.key("branch"), 1) < 0 else zone.threshold,
+            )
             for member, zone in zip(structure.tails, zones, strict=True)
         ]
         components = [member.build(values) for member in structure.members]
         return Mixture(components, [zone.eps for zone in zones], thresholds, lower=settings.lower)
 
-    def tails(self, dist: Mixture, settings: Settings, state: Array) -> dict[str, Tail]:
-        if not all(zone.threshold in ("rule", "lighter") for zone in self._zones(settings)):
-            plan, state = dist._compiled.plan.copy(), dist._compiled.state.copy()
-            plan[rows.MODE, 1:-1] = rows.RULE
-            MIXTURE.prepare(plan, state, True)
-        below, above = dist.cdf(dist.thresholds).tolist(), dist.sf(dist.thresholds).tolist()
+    def tails(
+        self, dist: Mixture, settings: Settings, values: Mapping[str, float]
+    ) -> dict[str, Tail]:
+        # Whether densities cross is a matter for the rule, whatever placed the thresholds.
+        plan, state = dist._compiled.plan.copy(), dist._compiled.state.copy()
+        for j, (member, zone) in enumerate(
+            zip(self.structure.tails, self._zones(settings), strict=True), 1
+        ):
+            plan[rows.MODE, j] = rows.RULE
+            state[rows.BRANCH, j] = (
+                -1 if zone.threshold == "lighter" else values.get(member.key("branch"), 1)
+            )
+        MIXTURE.prepare(plan, state, True)
+        logs = dist._compiled.evaluate(LOGCDF, dist._compiled.state[rows.THRESHOLD, 1:-1]).tolist()
         crosses = (state[rows.CASE, 1:-1] == rows.AT_ROOT).tolist()
         return {
-            member.label: Tail(u, crosses[j], below[j] if member.side < 0 else above[j])
+            member.label: Tail(
+                u, crosses[j], math.exp(logs[j]) if member.side < 0 else -math.expm1(logs[j])
+            )
             for j, (member, u) in enumerate(zip(self.structure.tails, dist.thresholds, strict=True))
         }
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 from ..distributions.families import FAMILIES, Component
 from ..distributions.layout import default_centre
@@ -9,8 +11,7 @@ from ..distributions.layout import default_centre
 MAX_COMPONENTS = 11
 
 
-@dataclass(frozen=True)
-class Member:
+class Member(NamedTuple):
     family: type[Component]
     #: "left", "left2", ... outwards, and the same on the right; empty for the centre.
     label: str
@@ -51,7 +52,7 @@ class Structure:
             members.append(Member(family, label, side, bool(side) and parts[i].endswith("+loc")))
         return cls(tuple(members), centre)
 
-    @property
+    @cached_property
     def tails(self) -> tuple[Member, ...]:
         """The outer member of each zone, from left to right."""
         return tuple(member for member in self.members if member.side)
@@ -63,4 +64,4 @@ class Structure:
 
     def anchored(self) -> "Structure":
         """The same, with every tail at the centre's location."""
-        return replace(self, members=tuple(replace(m, own_loc=False) for m in self.members))
+        return replace(self, members=tuple(m._replace(own_loc=False) for m in self.members))

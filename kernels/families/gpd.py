@@ -2,9 +2,9 @@
 
 import math
 
-from ..maths.elementary import HUGE, log1p
+from ..maths.elementary import TINY, log1p
 from ..maths.logspace import log_complement
-from ..maths.simd import Vec, polynomial, where
+from ..maths.simd import Vec, at_most, polynomial, where
 from ..runtime.jit import inline
 from .family import ONE_SIGMA, family
 
@@ -18,7 +18,7 @@ _SERIES_LIMIT = 1e-3
 @inline
 def terms(shape: float, c: float, t: Vec) -> tuple[Vec, Vec, Vec, Vec, Vec]:
     y = shape * t
-    inside = (t >= 0.0) & (y > -1.0) & (y <= HUGE)
+    inside = at_most(t + TINY, 1.0 + y) > 0.0  # one comparison is much cheaper than two
     hazard = t if abs(shape) < _EXPONENTIAL else log1p(y) * (1.0 / shape)
     r = 1.0 / (1.0 + y)
     rise = where(

@@ -56,9 +56,9 @@ def _split_space(
 
 @entry
 def covariance(
-    task: Task, data: Observed, point: Floats, smooth: bool, out: Matrix, outer: Matrix
+    task: Task, data: Observed, point: Floats, smooth: bool, out: Matrix, robust: Matrix
 ) -> tuple[int, bool]:
-    """Fill in the variables' covariance and the mean outer product of the scores.
+    """Fill in the variables' covariance, and the sandwich that holds for a wrong model too.
 
     Returns where the information came from, and whether the point is on a kink.
     """
@@ -69,6 +69,7 @@ def covariance(
     slack, normals, signs = scratch(rows), scratch_matrix(rows, n), scratch(rows)
     basis, lower, held = scratch_matrix(n + 1, n), scratch_matrix(n + 1, n + 1), scratch_ints(n)
     v, gradient, change, prices = scratch(n), scratch(n), scratch(n), scratch(n)
+    outer = scratch_matrix(n, n)
     step = _ROUNDED_STEP if data.widths.size else _STEP
     copy(point[:n], v)
     evaluate(likelihood, v, False, OUTER, gradient, outer)
@@ -112,4 +113,9 @@ def covariance(
         solve_lower(information, root[j])
         for k in range(j + 1):
             out[j, k] = out[k, j] = dot(root[j], root[k]) / likelihood.weight
+    for j in range(n):
+        multiply(outer, out[j], change)
+        fill(robust[j], 0.0)
+        for k in range(n):
+            add_multiple(likelihood.weight * change[k], out[k], robust[j])
     return method, kink

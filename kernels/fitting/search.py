@@ -51,17 +51,23 @@ class Job(NamedTuple):
 
 @kernel
 def _climb(
-    task: Task, data: Observed, point: Floats, tolerance: float, iterations: int
+    task: Task, data: Observed, point: Floats, tolerance: float, iterations: int, goal: float
 ) -> tuple[float, int]:
     state = scratch_matrix(task.state.shape[0], task.state.shape[1])
     problem = problem_of(task, pack(likelihood_of(task, state, data)))
-    return minimise(problem, point[: begin(task, point, state)], tolerance, iterations)
+    return minimise(problem, point[: begin(task, point, state)], tolerance, iterations, goal)
 
 
 @inline
 def _rough_tolerance(weight: float) -> float:
     """On the coarse sample: a few thousandths of a unit of log-likelihood."""
     return min(1e-6, max(1e-3 / weight, 1e-13))
+
+
+@inline
+def _coarse_error(weight: float) -> float:
+    """How far the coarse sample may misjudge the difference between two maxima."""
+    return 0.3 / weight + 5e-5
 
 
 @inline
@@ -93,7 +99,7 @@ def _explore(task: Task, attempts: Attempts, job: Job, pool: Matrix, values: Flo
     left, right = -x[0] / normal_extreme, x[x.size - 1] / normal_extreme
     count, turn, stride, previous = job.warm.shape[0], job.phase, job.stride, math.inf
     for i in range(count):
-        values[i], _ = _climb(task, job.coarse, pool[i], rough, _COARSE_ITERATIONS)
+        values[i], _ = _climb(task, job.coarse, pool[i], rough, _COARSE_ITERATIONS, math.inf)
     if values[_lowest(values)] == math.inf:
         stride = 1
     for stage in range(MOVE + _ROUNDS):
@@ -117,7 +123,10 @@ def _explore(task: Task, attempts: Attempts, job: Job, pool: Matrix, values: Flo
             copy(attempts.points[i], pool[count])
             if stage >= MOVE:
                 _move(task, attempts.points[i], attempts.unit, pool[best], pool[count])
-            values[count], _ = _climb(task, job.coarse, pool[count], rough, _COARSE_ITERATIONS)
+            goal = values[_lowest(values)] + _coarse_error(weight) + 1.0 / weight
+            values[count], _ = _climb(
+                task, job.coarse, pool[count], rough, _COARSE_ITERATIONS, goal
+            )
             count += 1
 
 
@@ -142,7 +151,7 @@ def search(
     weight = total_weight(job.fine.x, job.fine.w)
     tolerance = min(1e-12, max(1e-6 / weight, 2e-15))
     rough = _rough_tolerance(weight)
-    limit = values[_lowest(values)] + 0.3 / weight + 5e-5  # what the coarse sample may be out by
+    limit = values[_lowest(values)] + _coarse_error(weight)
     value, status, previous, kept = math.inf, INFEASIBLE_START, -math.inf, 1
     for _ in range(size):
         i = _lowest(values)
@@ -154,7 +163,7 @@ def search(
                 copy(pool[i], optima[kept])
                 kept += 1
             if values[i] <= limit or value == math.inf:
-                found, stopped = _climb(task, job.fine, pool[i], tolerance, iterations)
+                found, stopped = _climb(task, job.fine, pool[i], tolerance, iterations, math.inf)
                 if found < value:
                     value, status = found, stopped
                     copy(pool[i], optima[0])

@@ -102,8 +102,9 @@ def add_shared_score(
 ) -> None:
     """Add a score that every observation has, such as that of a normalising constant."""
     for a in range(gradient.size if order == OUTER else 0):
-        for b in range(gradient.size):
-            outer[a, b] += score[a] * (gradient[b] + weight * score[b]) + gradient[a] * score[b]
+        own, total_score = score[a], gradient[a] + weight * score[a]
+        for b in range(gradient.size if own or total_score else 0):
+            outer[a, b] += own * gradient[b] + total_score * score[b]
     for a in range(gradient.size):
         gradient[a] += weight * score[a]
 

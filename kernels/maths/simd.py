@@ -192,6 +192,20 @@ def store(_: Any, matrix: Any, row: Any, i: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, i: Any) -> Any:
+    """Start bringing ``array[i]`` into the cache. It may lie beyond the end, as it is not read."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        place = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [place.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [place, _I32(0), _I32(2), _I32(1)])
+
+    return types.void(array, types.intp), generate
+
+
+@intrinsic
 def total(_: Any, x: Any) -> Any:
     """The sum of the lanes, pairwise in a fixed order."""
 

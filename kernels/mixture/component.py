@@ -13,7 +13,7 @@ from ..families.family import (
 )
 from ..maths.simd import LANES, load, store
 from ..runtime.jit import inline, kernel
-from ..runtime.signatures import Floats, IntMatrix, Matrix
+from ..runtime.signatures import IntMatrix, Matrix
 from .layout import (
     ANCHORED,
     CENTRE,
@@ -102,16 +102,24 @@ def tie(plan: IntMatrix, state: Matrix) -> None:
 
 
 @kernel
-def fold_ties(plan: IntMatrix, state: Matrix, derivative: Floats) -> None:
-    """The chain rule for `tie`: credit the centre with the derivatives of what follows it."""
+def fold_ties(plan: IntMatrix, state: Matrix, gradients: Matrix) -> None:
+    """The chain rule for `tie`: in each row, credit the centre for what follows it."""
     centre = plan[CENTRE, 0]
+    loc, scale, shape = (
+        slot(plan, LOC, centre),
+        slot(plan, SCALE, centre),
+        slot(plan, SHAPE, centre),
+    )
+    by_scale, by_shape = (
+        state[SPREAD, centre] / state[SCALE, centre],
+        state[SPREAD_BY_SHAPE, centre],
+    )
     for i in range(components(plan)):
-        if plan[ANCHORED, i]:
-            derivative[slot(plan, LOC, centre)] += derivative[slot(plan, LOC, i)]
-            derivative[slot(plan, LOC, i)] = 0.0
-        if plan[TIED, i]:
-            by_eps = derivative[slot(plan, EPS, i)]
-            by_scale = state[SPREAD, centre] / state[SCALE, centre]
-            derivative[slot(plan, SCALE, centre)] += by_eps * by_scale
-            derivative[slot(plan, SHAPE, centre)] += by_eps * state[SPREAD_BY_SHAPE, centre]
-            derivative[slot(plan, EPS, i)] = 0.0
+        own_loc, eps = slot(plan, LOC, i), slot(plan, EPS, i)
+        for row in range(gradients.shape[0] if plan[ANCHORED, i] else 0):
+            gradients[row, loc] += gradients[row, own_loc]
+            gradients[row, own_loc] = 0.0
+        for row in range(gradients.shape[0] if plan[TIED, i] else 0):
+            gradients[row, scale] += gradients[row, eps] * by_scale
+            gradients[row, shape] += gradients[row, eps] * by_shape
+            gradients[row, eps] = 0.0

@@ -140,5 +140,4 @@ def limits(plan: IntMatrix, state: Matrix, values: Floats, jacobian: Matrix, sig
             _rule_limits(
                 plan, state, zone, values[first:last], jacobian[first:last], signs[first:last]
             )
-    for i in range(values.size):
-        fold_ties(plan, state, jacobian[i])
+    fold_ties(plan, state, jacobian)

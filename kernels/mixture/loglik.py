@@ -18,16 +18,16 @@ from ..maths.blocks import (
     total_weight,
     weighted_sum,
 )
-from ..maths.simd import LANES, append_positions, read, splat, store, where
+from ..maths.simd import LANES, append_positions, prefetch, read, splat, store, where
 from ..runtime.jit import inline, kernel
-from ..runtime.memory import flat, scratch, scratch_ints, scratch_matrix, scratch_positions
+from ..runtime.memory import as_row, flat, scratch, scratch_ints, scratch_matrix, scratch_positions
 from ..runtime.signatures import Data, Floats, IntMatrix, Matrix, Positions
 from .component import fold_ties
 from .density import RESULT, ROWS, SCORES, region_density, region_edges
 from .layout import CENTRE, EPS, KAPPA_SCORE, THRESHOLD, components, slot
 
 # Unsorted values outside the centre are collected over this many, so that the blocks are full.
-_STRETCH = 8 * BLOCK
+_STRETCH = 16 * BLOCK
 
 
 @kernel
@@ -63,6 +63,7 @@ def _take_centre(
     count = 0
     for i in range(0, x.size, LANES):
         value = read(x, i)
+        prefetch(x, i + _STRETCH)
         inside = (value >= low) & (value < high)
         store(work, X, i, where(inside, value, filler))
         store(work, W, i, where(inside, read(w, i) if w.size else splat(1.0), 0.0))
@@ -86,7 +87,7 @@ def _unsorted(
     rest, rest_weights = scratch(_STRETCH), scratch(_STRETCH if w.size else 0)
     centre = 2 * plan[CENTRE, 0]
     low, high = edges[centre], edges[centre + 1]
-    value, kept = 0.0, 0
+    value, kept, centre_left = 0.0, 0, False
     for start in range(0, x.size, BLOCK):
         block, weights = x[start : start + BLOCK], w[start : start + BLOCK]
         filler = math.nan
@@ -98,7 +99,7 @@ def _unsorted(
             n = _take_centre(block, weights, low, high, filler, work, positions)
             value += _add_block(plan, state, centre, work, BLOCK, order, gradient, outer)
         else:
-            n = block.size
+            n, centre_left = block.size, True
             for i in range(n):
                 positions[i] = i
         for i in range(n):
@@ -108,8 +109,8 @@ def _unsorted(
         kept += n
     left = kept
     for region in range(edges.size - 1):
-        if left == 0:
-            break
+        if left == 0 or (region == centre and not centre_left):
+            continue
         count = select(rest[:kept], edges[region], edges[region + 1], positions)
         left -= count
         for start in range(0, count, BLOCK):
@@ -156,10 +157,9 @@ def loglik(
             value += _unsorted(plan, state, part, weights, edges, order, gradient, outer)
     if order != VALUE:
         add_shared_score(flat(state[KAPPA_SCORE:]), total_weight(x, w), order, gradient, outer)
-        fold_ties(plan, state, gradient)
+        fold_ties(plan, state, as_row(gradient))
     for _ in range(2 if order == OUTER else 0):
-        for a in range(gradient.size):
-            fold_ties(plan, state, outer[a])
+        fold_ties(plan, state, outer)
         _transpose(outer)
     # Padding has no weight, and turns an impossible value's -inf into NaN.
     return value if value == value else -math.inf

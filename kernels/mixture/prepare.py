@@ -98,7 +98,7 @@ def _normalise(plan: IntMatrix, state: Matrix) -> int:
     for cut in range(2 * k):
         i, end = cut // 2, cut % 2
         density = math.exp(cuts[cut, 0] + log_kappa(state)) / state[SCALE, i]
-        if 0.0 < density < math.inf:
+        if 0.0 < density < math.inf and abs(cuts[cut, 1]) < math.inf:
             by_cut = -density if end else density
             score[THRESHOLD, i + end] += by_cut
             score[LOC, i] -= by_cut

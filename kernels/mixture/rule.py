@@ -119,11 +119,16 @@ def _refine(plan: IntMatrix, state: Matrix, zone: int, work: Matrix, row: int, k
     """The zero of a row between grid points k and k + 1."""
     context = _pack(_Equation(plan, state, zone, row))
     a, b, present = work[X, k], work[X, k + 1], state[THRESHOLD, zone]
-    tolerance = 1e-16 * state[SPREAD, sides(plan, zone)[1]]
-    # The optimiser proposes thresholds that already solve their equation.
-    if min(a, b) <= present <= max(a, b) and abs(_residual(context, present)) <= _ZERO:
-        return float(present)
-    return brent(address_of(_residual), context, a, b, work[row, k], work[row, k + 1], tolerance)
+    tolerance = 1e-15 * state[SPREAD, sides(plan, zone)[1]]
+    fa, fb = work[row, k], work[row, k + 1]
+    if min(a, b) <= present <= max(a, b):  # the optimiser's proposal is the zero, or close to it
+        value = _residual(context, present)
+        if abs(value) <= _ZERO:
+            return float(present)
+        if (value > 0.0) != (fb > 0.0):
+            a, fa = b, fb
+        b, fb = present, value
+    return brent(address_of(_residual), context, a, b, fa, fb, tolerance)
 
 
 @kernel
@@ -170,13 +175,16 @@ def _scan(plan: IntMatrix, state: Matrix, zone: int, floor: float, work: Matrix)
         room = floor - max(state[START, inner], state[START, outer])
     if not room > 0.0:
         return 0
-    for i in range(0, _POINTS, LANES):
-        distance = state[SPREAD, inner] * read(_GRID, i)
-        store(work, X, i, floor + direction * distance / (1.0 + distance * (1.0 / room)))
-    contrast(plan, state, zone, work, _POINTS)
-    for k in range(1, _POINTS):
-        if not abs(work[H, k]) + abs(work[H1, k]) < math.inf:
-            return k
+    for n in (_POINTS // 2, _POINTS):
+        for i in range(0, n, LANES):
+            distance = state[SPREAD, inner] * read(_GRID, i)
+            store(work, X, i, floor + direction * distance / (1.0 + distance * (1.0 / room)))
+        contrast(plan, state, zone, work, n)
+        for k in range(1, n):
+            if not abs(work[H, k]) + abs(work[H1, k]) < math.inf:
+                return k
+        if max(work[H, n - 1], work[H1, n - 1], work[H2, n - 1]) < 0.0 and room == math.inf:
+            return n  # hundreds of spreads out, h is negative and falling ever faster
     return _POINTS
 
 

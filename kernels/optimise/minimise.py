@@ -10,6 +10,7 @@ from ..runtime.signatures import Floats, Matrix
 from .linearise import clip, linearise, project, row_count
 from .problem import (
     FALSE_CONVERGENCE,
+    GAVE_UP,
     INFEASIBLE_START,
     ITERATION_LIMIT,
     RELATIVE_CONVERGENCE,
@@ -18,12 +19,14 @@ from .problem import (
     Problem,
     objective,
 )
-from .subproblem import Quadratic, scaled_length, trust_step
+from .subproblem import Quadratic, near_an_edge, scaled_length, trust_step
 
 _FIRST_RADIUS = 0.5
 # While a step gains more than this, the objective's stand-in Hessian is better than BFGS, whose
 # memory is of places now far away.
 _FAR = 1e-3
+# How many times the predicted decrease a climb may yet gain.
+_OPTIMISM = 10.0
 
 
 class _Point(NamedTuple):
@@ -88,12 +91,13 @@ def _point(values: Matrix, hessian: Matrix, normals: Matrix) -> _Point:
 
 @kernel
 def minimise(
-    problem: Problem, x: Floats, tolerance: float, max_iterations: int
+    problem: Problem, x: Floats, tolerance: float, max_iterations: int, goal: float
 ) -> tuple[float, int]:
     """Move x to a local minimum. Returns its value and the status.
 
     It has converged when the model promises less than ``tolerance * (1 + |f|)``. An infeasible
-    trial point only shrinks the trust region.
+    trial point only shrinks the trust region. It gives up once it is plainly settling above
+    `goal`, which may be infinite.
     """
     n, rows = x.size, row_count(problem)
     here = _point(scratch_matrix(4, rows), scratch_matrix(n, n), scratch_matrix(rows, n))
@@ -110,6 +114,9 @@ def minimise(
         count, predicted, damping = trust_step(problem, here.model, radius, step, active, prices)
         length = scaled_length(problem.scale, step)
         size = 1.0 + scaled_length(problem.scale, here.x)
+        if damping == 0.0 and not far and value - _OPTIMISM * abs(predicted) > goal:
+            status = GAVE_UP
+            break
         negligible = abs(predicted) <= tolerance * (1.0 + abs(value))
         if negligible and (damping == 0.0 or radius >= _FIRST_RADIUS):
             status = SINGULAR_CONVERGENCE if damping else RELATIVE_CONVERGENCE
@@ -124,9 +131,11 @@ def minimise(
             radius, may_restart = 0.1 * _FIRST_RADIUS, False
             continue
 
+        if status != ITERATION_LIMIT and tolerance > 1e-9:
+            break  # the last step is only worth taking where precision is asked for
         copy(here.x, trial.x)
         add_multiple(1.0, step, trial.x)
-        if problem.groups.size:
+        if near_an_edge(problem, here.model, step):
             project(problem, active[:count], here.signs, trial.x)
         clip(problem, trial.x)
         trial_value = _evaluate(problem, trial, 2 if far else 1)

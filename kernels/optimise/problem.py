@@ -17,7 +17,8 @@ NO_GROUP = -1
     FALSE_CONVERGENCE,
     ITERATION_LIMIT,
     INFEASIBLE_START,
-) = range(6)
+    GAVE_UP,
+) = range(7)
 
 #: By status. The first three are convergence.
 REASONS = (
@@ -27,6 +28,7 @@ REASONS = (
     "false convergence",
     "iteration limit",
     "infeasible start",
+    "goal out of reach",
 )
 
 

@@ -18,6 +18,8 @@ from ..runtime.signatures import Floats, Ints, Matrix
 from .linearise import group_of
 from .problem import NO_GROUP, ON_EDGE, Problem
 
+_NEAR = 0.5
+
 
 class Quadratic(NamedTuple):
     gradient: Floats
@@ -146,3 +148,17 @@ def trust_step(
         # This would be exact if the curvature were the same in every direction.
         damping += (length / radius - 1.0) * (curvature / length**2 + damping)
     return count, decrease, damping
+
+
+@kernel
+def near_an_edge(problem: Problem, model: Quadratic, step: Floats) -> bool:
+    """Whether a step needs projecting. Well inside a face, the objective settles it by itself."""
+    for row in range(problem.groups.size):
+        slack = model.slack[row]
+        if _holds_surface(problem, model.slack, row):
+            for other in range(row):
+                if problem.groups[other] == problem.groups[row] and model.slack[other] <= ON_EDGE:
+                    return True
+        elif min(slack, slack + dot(model.normals[row], step)) < _NEAR:
+            return True
+    return False

@@ -65,6 +65,18 @@ def flat(_: Any, matrix: Any) -> Any:
     return kind(matrix), generate
 
 
+@intrinsic
+def as_row(_: Any, vector: Any) -> Any:
+    """A vector as a matrix of one row."""
+    kind = vector.copy(ndim=2)
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        array = context.make_array(vector)(context, builder, args[0])
+        return _view(context, builder, kind, array.data, [cgutils.intp_t(1), array.nitems])
+
+    return kind(vector), generate
+
+
 def _pointer_to(context: Any, kind: Any) -> Any:
     return ir.PointerType(context.get_value_type(kind))
 

@@ -1,0 +1,95 @@
+"""Whether the data are plausible under a fit, in the body and at the extremes.
+
+Both checks put limits on the fitted cdf at some order statistics. If the fit is right, the number
+of observations that it expects beyond the k-th most extreme has a gamma distribution with shape
+k, and passes each limit below once in a thousand samples.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..distributions.base import Distribution
+from .sample import Sample
+
+# By k, the 0.001 and 0.999 quantiles of that gamma distribution.
+_EXTREMES = {
+    1: (0.001, 6.908),
+    3: (0.1905, 11.23),
+    10: (2.961, 22.66),
+    30: (15.87, 49.80),
+    100: (71.92, 133.8),
+}
+_BODY = np.linspace(0.04, 0.96, 13).tolist()
+#: The remedy for a bad tail, which `model="auto"` itself has to replace.
+TRY_AUTO = 'try model="auto"'
+
+
+class _Checks(NamedTuple):
+    #: The weight below each order statistic, half of its own included.
+    marks: Array
+    low: Array
+    high: Array
+    #: 0 in the body; -k and k for the k-th most extreme on the left and on the right.
+    ranks: list[int]
+
+
+@functools.lru_cache(maxsize=256)
+def _checks(n: float, rows: int) -> _Checks:
+    # Kolmogorov's 1% limit, and an allowance so that large samples do not flag harmless misfit.
+    slack = 1.63 / math.sqrt(max(n, rows)) + 0.03
+    table = [(level * n, level - slack, level + slack, 0) for level in _BODY]
+    for k, (low, high) in _EXTREMES.items():
+        if k <= n / 10:
+            table += [(k - 0.5, low / n, high / n, -k), (n - k + 0.5, 1 - high / n, 1 - low / n, k)]
+    marks, lows, highs, ranks = zip(*table, strict=True)
+    return _Checks(np.array(marks), np.array(lows), np.array(highs), list(ranks))
+
+
+def _brackets(sample: Sample, checks: _Checks) -> tuple[Array, Array]:
+    """The least and the greatest value that each order statistic may have."""
+    values, last = sample.values, sample.values.size - 1
+    if not sample.weights.size:
+        exact = values[checks.marks.astype(np.intp)]
+        return exact, exact
+    at: Any = np.searchsorted(np.cumsum(sample.weights), checks.marks).clip(max=last)
+    low = high = values[at]
+    if sample.probe is not None:  # it is somewhere in its cell, unless it is an extreme
+        at = np.where(np.abs(checks.ranks) == 1, np.where(checks.marks < 1, -1, last + 1), at)
+        low, high = values[(at - 1).clip(0, last)], values[(at + 1).clip(0, last)]
+        at = at.clip(0, last)
+    elif not sample.widths.size:  # a heavy weight is not that many independent observations
+        heavy = sample.weights[at] > np.maximum(np.abs(checks.ranks) / 10, 1)
+        unknown = heavy & (np.array(checks.ranks) != 0)
+        low, high = np.where(unknown, -np.inf, low), np.where(unknown, np.inf, high)
+    half = 0.5 * sample.widths[at] if sample.widths.size else 0.0
+    return low - half, high + half
+
+
+def about_goodness(sample: Sample, dist: Distribution, body: bool) -> list[str]:
+    checks = _checks(sample.n, sample.values.size)
+    least, greatest = _brackets(sample, checks)
+    below = dist.cdf(least)
+    above = below if greatest is least else dist.cdf(greatest)
+    too_low = above < checks.low
+    found: dict[str, str] = {}
+    for i in (too_low | (below > checks.high)).nonzero()[0].tolist():
+        rank, place = checks.ranks[i], greatest[i] if too_low[i] else least[i]
+        if rank == 0 and body:
+            gap = np.abs(np.clip(checks.marks / sample.n, below, above) - checks.marks / sample.n)
+            found["body"] = (
+                f"the model does not describe the data: its cdf is up to {gap[: len(_BODY)].max():.2f} "
+                "away from theirs; try another model, and check for several modes or a drifting level"
+            )
+        elif rank > 0 or (rank < 0 and dist.support()[0] < 0):  # the low end of losses is no tail
+            side, beyond = ("right", dist.sf) if rank > 0 else ("left", dist.cdf)
+            found.setdefault(
+                side,
+                f"the fitted {side} tail looks too {'light' if too_low[i] == (rank < 0) else 'heavy'}: "
+                f"it expects {sample.n * beyond(place):.3g} observations at or beyond {place:.4g}, "
+                f"where the data have {abs(rank)}; {TRY_AUTO}",
+            )
+    return list(found.values())
