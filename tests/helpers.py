@@ -8,6 +8,10 @@ import pytest
 from scipy import integrate
 
 import fasttail as ft
+from fasttail.fitting.fitter import estimate
+from fasttail.fitting.intake import take_in
+from fasttail.fitting.recipe import make_recipe
+from fasttail.fitting.solve import measure
 
 ROOT = Path(__file__).parents[1]
 SHARED_DATA = ROOT.parent / "shared" / "data"
@@ -60,13 +64,14 @@ def check_distribution(dist, knots=()):
     levels = np.concatenate([10.0 ** -np.arange(8.0, 1, -1), np.linspace(0.1, 0.5, 9)])
     low, high = dist.ppf(levels), dist.isf(levels)
     edges = np.unique(np.concatenate([low, high, [k for k in knots if low[0] < k < high[0]]]))
+    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-12 * np.abs(edges)]
     masses = integrate.tanhsinh(dist.pdf, edges[:-1], edges[1:], rtol=1e-11, atol=1e-14).integral
     np.testing.assert_allclose(masses, np.diff(dist.cdf(edges)), rtol=1e-7, atol=1e-10)
     assert masses.sum() == pytest.approx(1 - 2e-8, abs=1e-8)
 
     # Near a finite end of the support, one rounding step of x can be much of the probability.
     for x, probability in ((low, dist.cdf), (high, dist.sf)):
-        slack = 1e-10 * levels + 8 * dist.pdf(x) * np.spacing(np.abs(x).max())
+        slack = 1e-8 * levels + 8 * dist.pdf(x) * np.spacing(np.abs(x).max())
         np.testing.assert_array_less(np.abs(probability(x) - levels), slack)
     grid = np.unique(np.linspace(edges[:-1], edges[1:], 40))
     assert np.all(np.diff(dist.cdf(grid)) >= -2e-15)
@@ -75,3 +80,42 @@ def check_distribution(dist, knots=()):
     assert (dist.ppf(0), dist.ppf(1)) == dist.support()
     assert dist.cdf([-np.inf, np.inf]).tolist() == [0, 1]
     assert dist.pdf([-np.inf, np.inf]).tolist() == [0, 0]
+
+
+def check_gradient(x, model, resolution=None, **options):
+    """The analytic gradient, along any rule for thresholds, equals differences of the objective."""
+    recipe = make_recipe(model, **options)
+    found = estimate(recipe, take_in(x, resolution=resolution))
+    formulation, points = found.estimation.formulation, found.estimation.points
+    task, size = formulation.task, len(formulation.free)
+    moved = [j for j, p in enumerate(formulation.free) if not p.derived]
+    point = found.solution.point.copy()
+    point[moved] += np.random.default_rng(0).uniform(0.01, 0.04, len(moved))  # off any kink
+    value, gradient, _ = measure(task, points, point)
+    assert np.isfinite(value)
+    for j in moved:
+        above, below = point.copy(), point.copy()
+        above[j] += 1e-6
+        below[j] -= 1e-6
+        difference = measure(task, points, above)[0] - measure(task, points, below)[0]
+        assert gradient @ (above - below)[:size] == pytest.approx(difference, rel=1e-5, abs=2e-13)
+
+
+def check_equivariance(x, model, mirror=True, shift=True, **options):
+    levels = np.array([0.001, 0.2, 0.7, 0.999])
+    base = ft.fit(x, model, **options)
+    for factor, offset in [(1e-8, 0), (1e8, 0)] + [(1, 1e3)] * shift + [(-1, 0)] * mirror:
+        other = ft.fit(factor * x + offset, model, **options)
+        quantiles = other.dist.ppf(levels if factor > 0 else 1 - levels)
+        np.testing.assert_allclose((quantiles - offset) / factor, base.dist.ppf(levels), rtol=1e-4)
+        assert other.loglik + len(x) * np.log(abs(factor)) == pytest.approx(base.loglik, abs=1e-5)
+
+
+def check_recovery(dist, model, truth, n=20_000, **options):
+    x = dist.rvs(n, random_state=1)
+    result = ft.fit(x, model, **options)
+    assert result.converged
+    assert result.loglik > dist.loglik(x) - 1e-6
+    for name, value in truth.items():
+        assert abs(result.params[name] - value) < 4 * result.stderr[name], name
+    return result

@@ -45,6 +45,7 @@ _EARLY = [_TailGuess(HEAVY, *place) for place in ((0.0, 0.6), (0.5, 0.3), (1.0, 
 
 # How far a sample reaches, beside a normal one, if an attempt is to be worth its time.
 _SHORT_REACH, _LONG_REACH = (-math.inf, 1.25), (8.0, math.inf)
+_VERY_SHORT_REACH = (-math.inf, 0.85)
 
 # The centre's width, both tails, and the reach.
 _STARTS = [
@@ -55,6 +56,16 @@ _STARTS = [
     (0.85, _WILD[2], _LONG_REACH),
     (0.85, _TOUCHING, _SHORT_REACH),
     *((width, guess, _SHORT_REACH) for width in (0.8, 1.3) for guess in _SHORT + _LIGHTER),
+]
+# For a sample with one short side: the centre's shift that way, its width, that tail, the other.
+# Either the mode is near the short end, or the short tail is a hump that holds much of the mass.
+_LOPSIDED = [
+    *(
+        (0.4, width, guess, _FLOOR._replace(mass=0.55))
+        for width in (0.7, 1.05)
+        for guess in _SHORT[:2]
+    ),
+    *((-0.6, 0.6, _SHORT[2]._replace(mass=0.9), other) for other in (_TOUCHING, _CROSSING)),
 ]
 _MOVES = [
     (_FLOOR, ANY_REACH),
@@ -149,6 +160,12 @@ class _Planner:
         for width, guess, reach in starts:
             reach = reach if gated else ANY_REACH
             yield Attempt(self.start(width, guess), START, reach, reach)
+        for side, (shift, width, short, other) in itertools.product((-1, 1), _LOPSIDED):
+            if structure.tails and not structure.positive:
+                centre = self.centre(width) | {"loc": shift * side}
+                tails = self.side(side, centre, short) | self.side(-side, centre, other)
+                reaches = (_VERY_SHORT_REACH if gated else ANY_REACH, ANY_REACH)
+                yield Attempt(centre | tails, START, *reaches[::-side])
         for width, mass in itertools.product((0.03, 0.2, 5.0, 100.0), (0.5, 0.9, 0.999)):
             for heaviness in (WILD, LIGHT):
                 yield Attempt(self.start(width, _TailGuess(heaviness, 1.0, mass)), RESCUE)
