@@ -36,9 +36,9 @@ class Distribution(ABC):
     def _compile(self) -> Compiled:
         """The kernels and their state."""
 
-    @abstractmethod
     def _tail_indices(self) -> tuple[float, float]:
         """For the left and the right tail, the order from which moments are infinite."""
+        return math.inf, math.inf
 
     def _knots(self) -> list[float]:
         """Where the density is not smooth."""

@@ -58,9 +58,6 @@ class Component(Distribution):
     def _compile(self) -> Compiled:
         return compile_mixture([self._part(is_centre=True)], [], centre=0)
 
-    def _tail_indices(self) -> tuple[float, float]:
-        return math.inf, math.inf
-
 
 @dataclass(frozen=True)
 class Normal(Component, name="normal", kernels=normal.NORMAL, one_sided=False):

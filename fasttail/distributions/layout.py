@@ -41,8 +41,8 @@ def per_zone(value: Any, count: int, name: str) -> list[Any]:
     entries = list(value)
     if len(entries) != count:
         raise ValueError(
-            f"{name} has {len(entries)} entries, but {count + 1} components meet in {count} "
-            f"zone{'s' * (count != 1)}; give one per zone, from left to right"
+            f"{name} has {len(entries)} entries, but the model has {count} "
+            f"threshold{'s' * (count != 1)}; give one per zone, from left to right"
         )
     return entries
 

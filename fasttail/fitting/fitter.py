@@ -44,7 +44,11 @@ class PendingFit:
     def __init__(self, recipe: Recipe, sample: Sample, make_job: Callable[[Estimation], Job]):
         model = find_model(recipe.model)
         for name, value in vars(recipe.settings).items():
-            if value is not None and name not in model.accepts | {"fixed", "estimated"}:
+            if value is not None and name not in model.accepts | {
+                "fixed",
+                "estimated",
+                "candidates",
+            }:
                 raise ValueError(f"{name} means nothing to the model {model.name!r}; leave it out")
         self.variants = []
         for settings, handicap in model.variants(sample, recipe.settings):

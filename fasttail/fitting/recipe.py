@@ -21,6 +21,8 @@ class Settings:
     fixed: Mapping[str, float] = field(default_factory=dict)
     #: Parameters that a variant has read off the data. They are reported and counted.
     estimated: Mapping[str, float] = field(default_factory=dict)
+    #: Thresholds that a variant has read off the data, by side.
+    candidates: Mapping[str, list[float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

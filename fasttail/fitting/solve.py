@@ -49,9 +49,12 @@ class Solution:
         return self.status != INFEASIBLE_START
 
 
-def _search(task: Task, attempts: Attempts, jobs: Sequence[Job], iterations: int) -> list[Solution]:
+def _search(
+    task: Task, attempts: Attempts, jobs: Sequence[Job], iterations: int, smooth: bool = True
+) -> list[Solution]:
     size, fine = task.free.size, [job.points for job in jobs]
-    coarse = [NO_POINTS if job.local else job.points.coarsened() for job in jobs]
+    # A coarse cell that spans a jump would misjudge it.
+    coarse = [NO_POINTS if j.local else j.points.coarsened() if smooth else j.points for j in jobs]
     table, ends = [], (0, 0, 0)
     for job, rough in zip(jobs, coarse, strict=True):
         table.append((*ends, job.stride, job.phase))
@@ -112,4 +115,6 @@ def _seeded(formulation: Formulation, jobs: Sequence[Job], iterations: int) -> S
 def solve(formulation: Formulation, jobs: Sequence[Job], iterations: int) -> list[Solution]:
     """The best maximum for each job. Several jobs run on all threads."""
     jobs = _seeded(formulation, jobs, iterations)
-    return _search(formulation.task, formulation.attempts, jobs, iterations)
+    return _search(
+        formulation.task, formulation.attempts, jobs, iterations, formulation.design.smooth
+    )

@@ -11,14 +11,14 @@ from .structure import Structure
 
 DEFAULT_MODEL = "gpd-normal-gpd"
 
-# How a name starts, and the module here whose ``model(name)`` makes it or raises ValueError.
+# How a name starts, and the module here whose ``model(name)`` makes it, if it exists.
 _NAMED = {
     "transformed-normal": "transformed",
     "nig": "nig",
-    "pot": "pot",
-    "behrens": "behrens",
+    "pot": "spliced",
+    "behrens": "spliced",
     "frigessi": "frigessi",
-    "hybrid-pareto": "hybrid_pareto",
+    "hybrid-pareto": "spliced",
 }
 
 
@@ -26,7 +26,7 @@ _NAMED = {
 def _find(name: str) -> Model | None:
     for start, module in _NAMED.items():
         if name == start or name.startswith(start + "-"):
-            model: Model = importlib.import_module(f"{__name__}.{module}").model(name)
+            model: Model | None = importlib.import_module(f"{__name__}.{module}").model(name)
             return model
     structure = Structure.parse(name)
     if structure is None:

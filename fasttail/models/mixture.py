@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from fasttail_kernels.mixture import layout as rows
 from fasttail_kernels.mixture.engine import MIXTURE
 from fasttail_kernels.optimise.problem import NO_GROUP
-from fasttail_kernels.pointwise import LOGCDF
 
 from ..distributions.families import GPD
 from ..distributions.layout import Part, Zone, lay_out, parse_zones
@@ -16,11 +15,8 @@ from ..fitting.design import Design, Model, Parameter, Settings
 from ..fitting.result import Tail
 from ..fitting.units import Kind, Units
 from .attempts import plan_attempts
+from .common import CENTRE_SCALE, LOCATION, TAIL_SCALE, describe_tails, standard_zones
 from .structure import Structure
-
-#: Bounds in robust standard deviations. The likelihood is unbounded as the centre's scale goes
-#: to zero on an observation, and tied values would take it there at once.
-CENTRE_SCALE, TAIL_SCALE, LOCATION = (0.02, 1e3), (1e-12, 1e12), (-100.0, 100.0)
 
 
 def _parameters(structure: Structure, zones: tuple[Zone, ...]) -> Iterator[Parameter]:
@@ -100,15 +96,7 @@ class MixtureModel(Model):
         return parse_zones(count, settings.eps, settings.thresholds, ("rule", "lighter", "free"))
 
     def design(self, settings: Settings, units: Units) -> Design:
-        zones = tuple(
-            Zone(
-                z.threshold
-                if isinstance(z.threshold, str)
-                else units.to_standard(z.threshold, Kind.LOCATION),
-                None if z.eps is None else z.eps / units.scale,
-            )
-            for z in self._zones(settings)
-        )
+        zones = standard_zones(self._zones(settings), units)
         lower = -math.inf
         if settings.lower is not None:
             lower = units.to_standard(settings.lower, Kind.LOCATION)
@@ -139,14 +127,10 @@ class MixtureModel(Model):
                 -1 if zone.threshold == "lighter" else values.get(member.key("branch"), 1)
             )
         MIXTURE.prepare(plan, state, True)
-        logs = dist._compiled.evaluate(LOGCDF, dist._compiled.state[rows.THRESHOLD, 1:-1]).tolist()
         crosses = (state[rows.CASE, 1:-1] == rows.AT_ROOT).tolist()
-        return {
-            member.label: Tail(
-                u, crosses[j], math.exp(logs[j]) if member.side < 0 else -math.expm1(logs[j])
-            )
-            for j, (member, u) in enumerate(zip(self.structure.tails, dist.thresholds, strict=True))
-        }
+        return describe_tails(
+            dist, [m.label for m in self.structure.tails], dist.thresholds, crosses
+        )
 
     def doubts(self, dist: Mixture, settings: Settings) -> list[str]:
         found = [

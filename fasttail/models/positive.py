@@ -1,12 +1,12 @@
 """Mixtures for positive data, such as "lognormal-gpd" for losses, which may be cut off below."""
 
-import math
 from dataclasses import replace
 
 from ..arrays import finite_number
 from ..fitting.design import Settings
 from ..fitting.sample import Sample
-from ..fitting.units import NORMAL_IQR, Units
+from ..fitting.units import Units
+from .common import positive_units, refuse_values_up_to
 from .mixture import MixtureModel
 
 # Cutting an uncut sample at its minimum gains an exponentially distributed log-likelihood with
@@ -19,11 +19,7 @@ class PositiveMixtureModel(MixtureModel):
 
     def variants(self, sample: Sample, settings: Settings) -> list[tuple[Settings, float]]:
         origin, (least,) = settings.fixed.get("loc", 0.0), sample.quantiles([0.0])
-        if least <= origin:
-            raise ValueError(
-                f"{self.name!r} is for values above {origin:g}, but the smallest is {least:g}; drop "
-                "such values, negate losses that are negative, or use a two-sided model"
-            )
+        refuse_values_up_to(origin, sample, self.name)
         settings = replace(settings, fixed={**settings.fixed, "loc": origin})
         if settings.lower is None:
             at_least = replace(settings, estimated={"lower": least}, lower=least)
@@ -34,8 +30,4 @@ class PositiveMixtureModel(MixtureModel):
         return [(replace(settings, lower=lower if lower > origin else None), 0.0)]
 
     def units(self, sample: Sample, settings: Settings) -> Units:
-        origin = settings.fixed["loc"]
-        low, median, high = (q - origin for q in sample.quantiles([0.25, 0.5, 0.75]))
-        width = max((math.log(high) - math.log(low)) / NORMAL_IQR, 0.002)
-        # Rounded, so that like samples share a design.
-        return Units(origin, median, 2 ** (round(2 * math.log2(width)) / 2))
+        return positive_units(sample, settings.fixed["loc"])

@@ -11,6 +11,10 @@ from ..distributions.layout import default_centre
 MAX_COMPONENTS = 11
 
 
+def side_label(side: int, depth: int) -> str:
+    return ("", "right", "left")[side] + (str(depth) if depth > 1 else "")
+
+
 class Member(NamedTuple):
     family: type[Component]
     #: "left", "left2", ... outwards, and the same on the right; empty for the centre.
@@ -48,7 +52,7 @@ class Structure:
         members = []
         for i, family in enumerate(families):
             depth, side = abs(i - centre), (i > centre) - (i < centre)
-            label = ("", "right", "left")[side] + (str(depth) if depth > 1 else "")
+            label = side_label(side, depth)
             members.append(Member(family, label, side, bool(side) and parts[i].endswith("+loc")))
         return cls(tuple(members), centre)
 

@@ -1,0 +1,52 @@
+"""The dynamic mixture of Frigessi, Haug and Rue."""
+
+import math
+from dataclasses import astuple, dataclass
+
+from fasttail_kernels.model import VALID
+from fasttail_kernels.models import frigessi as kernels
+
+from ..arrays import finite_number, positive_number
+from .base import Distribution
+from .blockwise import Layout, lay_out_blockwise
+from .compiled import Compiled
+
+
+def lay_out_frigessi(values: list[float]) -> Layout:
+    shape = kernels.STATE_ROWS, kernels.STATE_COLUMNS
+    return lay_out_blockwise(kernels.FRIGESSI, kernels.density, values, range(len(values)), shape)
+
+
+@dataclass(frozen=True)
+class Frigessi(Distribution):
+    """A Weibull that gives way to a GPD, both from zero, as a Cauchy cdf rises (Eq. 19).
+
+    `shape` and `scale` are the GPD's.
+    """
+
+    weibull_shape: float
+    weibull_scale: float
+    cauchy_loc: float
+    cauchy_scale: float
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            check = finite_number if name in ("cauchy_loc", "shape") else positive_number
+            vars(self)[name] = check(value, name)
+        _ = self._compiled
+
+    def _compile(self) -> Compiled:
+        layout = lay_out_frigessi(list(astuple(self)))
+        if kernels.prepare(layout.plan, layout.state, True) != VALID:
+            raise ValueError("cauchy_scale is too small beside cauchy_loc to integrate; raise it")
+        return Compiled(*layout, (0.0, math.inf))
+
+    def _knots(self) -> list[float]:
+        steps = [sign * 3.0**k for k in range(12) for sign in (-1, 1)]
+        knots = [self.cauchy_loc + self.cauchy_scale * step for step in [0, *steps]]
+        return knots + [-self.scale / self.shape] * (self.shape < 0) if self.shape else knots
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, 1 / self.shape if self.shape > 0 else math.inf

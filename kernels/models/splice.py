@@ -1,0 +1,141 @@
+"""A normal centre with a GPD that starts at each threshold, and no zones between them.
+
+Three models differ only in how much mass a tail gets. Behrens et al. give it the normal's. Peaks
+over threshold make it a parameter. The hybrid Pareto places its one tail, and scales it, so that
+density and slope are continuous.
+"""
+
+import math
+
+from ..families.family import LOGPDF
+from ..families.gpd import GPD
+from ..families.gpd import quantile as gpd_quantile
+from ..families.gpd import tails as gpd_tails
+from ..families.normal import LOG_SQRT_2PI
+from ..families.normal import quantile as normal_quantile
+from ..families.normal import tails as normal_tails
+from ..maths.blocks import X
+from ..maths.logspace import log_add, log_between, log_complement, log_subtract, reconcile
+from ..maths.simd import LANES, load, store, where
+from ..model import VALID
+from ..runtime.jit import entry, inline, kernel
+from ..runtime.memory import fill
+from ..runtime.signatures import Data, Floats, IntMatrix, Matrix
+from .blockwise import INVALID, RESULT, SIZES, SPARE, VALUES, blockwise_engine
+
+#: Parameters: these two, then four for each tail. A missing tail has an infinite threshold.
+LOC, SCALE, LEFT, RIGHT, PARAMETERS = 0, 1, 2, 6, 10
+THRESHOLD, SHAPE, TAIL_SCALE, MASS = range(4)
+#: plan[KIND, 0] is one of these.
+KIND, PLAN_ROWS = 2, 3
+BEHRENS, PEAKS, HYBRID = range(3)
+#: Further rows of the state. By tail, its log mass and the normal's log cdf and log survival at
+#: its threshold; and in column LOC the log of the factor on the normal.
+_LOG_MASS, _CDF, _SF, STATE_ROWS = 2, 3, 4, 5
+
+_gpd_density = GPD.density
+
+
+@inline
+def _hybrid_junction(shape: float) -> float:
+    """The z > 0 with z² exp(z²) = (1 + shape)² / (2 pi), by Newton's method on log z²."""
+    target = 2.0 * (math.log1p(shape) - LOG_SQRT_2PI)
+    y = min(target, 2.0)
+    for _ in range(12):
+        y -= (y + math.exp(y) - target) / (1.0 + math.exp(y))
+    return math.exp(0.5 * y)
+
+
+@entry
+def prepare(plan: IntMatrix, state: Matrix, settle: bool) -> int:
+    p, kind = state[VALUES], plan[KIND, 0]
+    if kind == HYBRID:
+        z = _hybrid_junction(p[RIGHT + SHAPE])
+        p[RIGHT], p[RIGHT + TAIL_SCALE] = (
+            p[LOC] + p[SCALE] * z,
+            p[SCALE] * (1.0 + p[RIGHT + SHAPE]) / z,
+        )
+    fill(state[SIZES], p[SCALE])
+    for tail in (LEFT, RIGHT):
+        state[SIZES, tail + SHAPE], state[SIZES, tail + MASS] = 0.1, p[tail + MASS]
+        state[SIZES, tail + TAIL_SCALE] = 0.1 * p[tail + TAIL_SCALE]
+        state[_CDF, tail], state[_SF, tail], _ = normal_tails(
+            0.0, 0.0, (p[tail] - p[LOC]) / p[SCALE]
+        )
+        state[_LOG_MASS, tail] = state[_CDF if tail == LEFT else _SF, tail]
+        if kind == PEAKS and abs(p[tail]) < math.inf:
+            state[_LOG_MASS, tail] = math.log(p[tail + MASS])
+    factor = 0.0
+    if kind == PEAKS:
+        middle = log_between(
+            state[_CDF, LEFT], state[_SF, LEFT], state[_CDF, RIGHT], state[_SF, RIGHT]
+        )
+        factor = log_complement(log_add(state[_LOG_MASS, LEFT], state[_LOG_MASS, RIGHT])) - middle
+    elif kind == HYBRID:
+        factor = state[_LOG_MASS, RIGHT] = -log_add(0.0, state[_CDF, RIGHT])
+    state[_LOG_MASS, LOC] = factor
+    return VALID if p[LEFT] < p[RIGHT] and abs(factor) < math.inf else INVALID
+
+
+@kernel
+def density(plan: IntMatrix, state: Matrix, work: Matrix, n: int) -> None:
+    p = state[VALUES]
+    loc, rate, shift = (
+        p[LOC],
+        1.0 / p[SCALE],
+        state[_LOG_MASS, LOC] - LOG_SQRT_2PI - math.log(p[SCALE]),
+    )
+    for i in range(0, n, LANES):
+        t = (load(work, X, i) - loc) * rate
+        store(work, RESULT, i, shift - 0.5 * t * t)
+    for tail in (LEFT, RIGHT):
+        u, rate = p[tail], (-1.0 if tail == LEFT else 1.0) / p[tail + TAIL_SCALE]
+        if abs(u) == math.inf:
+            continue
+        for i in range(0, n, LANES):
+            store(work, SPARE, i, (load(work, X, i) - u) * rate)
+        _gpd_density(p[tail + SHAPE], work, SPARE, n, 0)
+        shift = state[_LOG_MASS, tail] - math.log(p[tail + TAIL_SCALE])
+        for i in range(0, n, LANES):
+            beyond = load(work, SPARE, i) > 0.0
+            store(
+                work,
+                RESULT,
+                i,
+                where(beyond, load(work, SPARE + LOGPDF, i) + shift, load(work, RESULT, i)),
+            )
+
+
+@kernel
+def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats) -> None:
+    p, masses = state[VALUES], state[_LOG_MASS]
+    for i in range(x.size):
+        if p[LEFT] <= x[i] <= p[RIGHT]:
+            cdf, sf, _ = normal_tails(0.0, 0.0, (x[i] - p[LOC]) / p[SCALE])
+            below = masses[LOC] + log_between(state[_CDF, LEFT], state[_SF, LEFT], cdf, sf)
+            above = masses[LOC] + log_between(cdf, sf, state[_CDF, RIGHT], state[_SF, RIGHT])
+            logcdf[i], logsf[i] = reconcile(
+                log_add(masses[LEFT], below), log_add(masses[RIGHT], above)
+            )
+            continue
+        tail = LEFT if x[i] < p[LEFT] else RIGHT
+        t = abs(x[i] - p[tail]) / p[tail + TAIL_SCALE]
+        small = masses[tail] + gpd_tails(p[tail + SHAPE], 0.0, t)[1] if t < math.inf else -math.inf
+        large = log_complement(small)
+        logcdf[i], logsf[i] = (small, large) if tail == LEFT else (large, small)
+
+
+@kernel
+def guess(plan: IntMatrix, state: Matrix, logp: Data, upper: bool, out: Floats) -> None:
+    p, masses, tail = state[VALUES], state[_LOG_MASS], RIGHT if upper else LEFT
+    for i in range(logp.size):
+        if logp[i] < masses[tail]:
+            t = gpd_quantile(p[tail + SHAPE], 0.0, logp[i] - masses[tail], True)
+            out[i] = p[tail] + (t if upper else -t) * p[tail + TAIL_SCALE]
+        else:
+            rest = log_subtract(logp[i], masses[tail]) - masses[LOC]
+            level = log_add(state[_SF if upper else _CDF, tail], rest)
+            out[i] = p[LOC] + p[SCALE] * normal_quantile(0.0, 0.0, level, upper)
+
+
+SPLICE = blockwise_engine(prepare, tails, guess)
