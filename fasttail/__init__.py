@@ -13,8 +13,10 @@ from .distributions.transformed import TransformedNormal
 from .fitting.api import fit
 from .fitting.many import BatchResult, fit_many
 from .fitting.result import FitResult, FitWarning, Tail
+from .large.files import scan
 from .large.summary import Summary
 from .loading import load
+from .prices import returns, tick_resolution
 
 __version__ = "0.1.0"
 
@@ -41,4 +43,7 @@ __all__ = [
     "fit",
     "fit_many",
     "load",
+    "returns",
+    "scan",
+    "tick_resolution",
 ]

@@ -1,45 +1,133 @@
 """The arguments that say which data a command works on."""
 
 import argparse
-from dataclasses import dataclass
+import atexit
+import dataclasses
+import shutil
+import sys
+import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..io.batch import Need
+from ..io.options import ReadOptions, shown
+from ..io.reader import read_series
+from ..large.files import FileData
+from ..prices import pair_up, relative_changes, tick_widths
+from ..series import Labelled
 from .output import say
 
 EXAMPLE = Path(__file__).parents[1] / "data" / "sp500.csv"
+#: Larger files are read in batches, once for each pass, by the commands that can do that.
+STREAM_FROM_BYTES = 600 << 20
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Source:
-    values: Array
+    #: An array, or a file to read in batches.
+    values: Any
     description: str
+    resolution: Array | float | None = None
+    times: Any = None
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("data")
-    group.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a CSV file")
-    group.add_argument("--example", action="store_true", help="use the S&P 500, 1999-2018")
-    group.add_argument("--column", metavar="NAME", help="needed if several columns are numeric")
-    group.add_argument("--prices", action="store_true", help="take log returns of the column")
+    add = parser.add_argument_group("data").add_argument
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="CSV, TSV, gzip, Parquet, .npy, .xlsx, or - for standard input",
+    )
+    add("--example", action="store_true", help="use the S&P 500's daily closes, 1999-2018")
+    add("--column", metavar="NAME", help="its name or position; needed if several are numeric")
+    add("--prices", action="store_true", help="the column holds prices: use their returns")
+    add("--returns", choices=["log", "simple"], help="with --prices; default: log")
+    add(
+        "--every",
+        metavar="INTERVAL",
+        help="with --prices: the last price of each 5min, 1h, 1d, ...",
+    )
+    add("--no-overnight", action="store_true", help="with --prices: leave out overnight returns")
+    add("--tick", type=float, metavar="SIZE", help="the step that the column is rounded to")
+    add = parser.add_argument_group("if the file is ambiguous").add_argument
+    add("--time-column", metavar="NAME", help="the column of time stamps")
+    add("--delimiter", metavar="CHAR", help="a character, or tab, space or none")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--dates", choices=["dmy", "mdy"], help="whether the day or the month comes first")
+    add("--order", choices=["oldest-first", "newest-first"], help="whatever the time stamps say")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1251; only names depend on it")
 
 
-def load_source(options: argparse.Namespace) -> Source:
-    from ..io.reader import read_column  # Polars is slow to import
+def _as_file(name: str) -> Path:
+    """Standard input and pipes are copied to a temporary file, which can be read twice."""
+    if name != "-" and not (Path(name).is_fifo() or name == "/dev/stdin"):
+        return Path(name)
+    folder = tempfile.mkdtemp(prefix="fasttail-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with (
+        open(Path(folder, "input"), "wb") as copy,
+        open(sys.stdin.fileno() if name == "-" else name, "rb", closefd=name != "-") as pipe,
+    ):
+        shutil.copyfileobj(pipe, copy)
+    return Path(folder, "input")
 
+
+def _warn_of_levels(values: Array) -> None:
+    """Prices are positive and change little from one row to the next, unlike returns or losses."""
+    head = values[:5000]
+    if head.size >= 10 and head.min() > 0 and head.max() < 1e300:
+        steps = np.diff(head)
+        in_order = steps.min() >= 0 or steps.max() <= 0
+        if np.abs(steps).mean() < 0.4 * np.abs(head - np.median(head)).mean() and not in_order:
+            say("warning: these values look like price levels; pass --prices to fit their returns")
+
+
+def load_source(
+    options: argparse.Namespace, need: Need = Need.NOTHING, stream: bool = False
+) -> Source:
+    """`need` is what the command itself needs of time; `stream` allows a file to stay on disk."""
     if options.example == (options.file is not None):
         raise ValueError("give either a FILE or --example")
-    name, values = read_column(EXAMPLE if options.example else options.file, options.column)
-    description = f"column {name!r} of {options.file}"
-    if options.example:
-        description = "the S&P 500's daily closes, 1999-2018 (from the package arch)"
-    if missing := np.count_nonzero(np.isnan(values)):
-        say(f"skipped {missing} rows with no value")
-        values = values[~np.isnan(values)]
-    if not (options.prices or options.example):
-        return Source(values, description)
-    if bad := np.count_nonzero(values <= 0):
-        raise ValueError(f"{bad} prices are not positive; if these are returns, drop --prices")
-    return Source(np.diff(np.log(values)), f"log returns of {description}")
+    prices, resampled = options.prices or options.example, options.every or options.no_overnight
+    if not prices and (resampled or options.returns):
+        raise ValueError("--returns, --every and --no-overnight are for prices; add --prices")
+    path = EXAMPLE if options.example else _as_file(options.file)
+    reading = ReadOptions(
+        **{f.name: getattr(options, f.name) for f in dataclasses.fields(ReadOptions)}
+    )
+    kind = (options.returns or "log") if prices else None
+
+    def describe(column: str) -> str:
+        place = f"column {shown(column)} of {'standard input' if options.file == '-' else shown(path.name)}"
+        place = "the S&P 500, 1999-2018 (from the package arch)" if options.example else place
+        return f"{kind} returns of {place}" if kind else place
+
+    packing = 6 if path.suffix in (".gz", ".parquet") else 1
+    large = path.is_file() and path.stat().st_size * packing > STREAM_FROM_BYTES
+    if stream and large and not (resampled or (prices and options.tick)):
+        data = FileData(path, reading, kind)
+        return Source(data, describe(data.source.name), options.tick)
+    need = Need.TIMES if resampled else max(need, Need.ORDER if prices else Need.NOTHING)
+    series = read_series(path, reading, need, prices)
+    values, resolution, notes = series.values, options.tick, series.notes
+    times = None if series.times is None else series.times.view("datetime64[ns]")
+    if kind:
+        if resampled and times is None:
+            raise ValueError("--every and --no-overnight need time stamps; see --time-column")
+        labelled = Labelled(values, index=times if resampled else None)
+        pairs = pair_up(labelled, options.every, not options.no_overnight)
+        resolution = (
+            None if options.tick is None else tick_widths(values, pairs, kind, options.tick)
+        )
+        values = relative_changes(values[pairs.start], values[pairs.end], kind)
+        times, notes = None if times is None else times[pairs.end], notes + pairs.notes
+    else:
+        _warn_of_levels(values)
+    for note in notes:
+        say(note)
+    return Source(values, describe(series.name), resolution, times)

@@ -1,0 +1,156 @@
+"""From prices to returns."""
+
+import datetime
+import re
+import warnings
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Array, positive_number
+from .io.stamps import DAY, SECOND
+from .series import Labelled
+
+_UNITS = {
+    "ms": SECOND // 1000,
+    "s": SECOND,
+    "m": 60 * SECOND,
+    "min": 60 * SECOND,
+    "h": 3600 * SECOND,
+    "d": DAY,
+    "w": 7 * DAY,
+}
+_FIRST_MONDAY = 4 * DAY
+
+
+def check_kind(kind: str) -> None:
+    if kind not in ("log", "simple"):
+        raise ValueError(f'the kind of return must be "log" or "simple", not {kind!r}')
+
+
+def refuse_bad_prices(prices: Array) -> None:
+    if prices.size and not (prices.min() > 0 and prices.max() < np.inf):
+        bad = prices[~((prices > 0) & (prices < np.inf))]
+        raise ValueError(
+            f"{bad.size} prices are not positive and finite, the first being {bad[0]:g}; remove "
+            "them, or if these are returns already, do not treat them as prices"
+        )
+
+
+def relative_changes(before: Array, after: Array, kind: str) -> Array:
+    check_kind(kind)
+    ratio = after / before
+    return np.log(ratio, out=ratio) if kind == "log" else np.subtract(ratio, 1, out=ratio)
+
+
+def _interval(every: Any) -> int:
+    match = (
+        re.fullmatch(r"([0-9]*) *([a-z]+)", every.replace("D", "d").replace("W", "w"))
+        if isinstance(every, str)
+        else None
+    )
+    length = 0
+    if match and match[2] in _UNITS:
+        length = int(match[1] or 1) * _UNITS[match[2]]
+    elif isinstance(every, datetime.timedelta | np.timedelta64):
+        length = int(np.timedelta64(every).astype("timedelta64[ns]").astype(np.int64))
+    if length <= 0:
+        raise ValueError(
+            f'every must be a timedelta or a number of {", ".join(_UNITS)}, such as "5min", not {every!r}'
+        )
+    return length
+
+
+class Pairs(NamedTuple):
+    """The rows of the prices that each return runs from and to."""
+
+    start: NDArray[np.intp] | slice
+    end: NDArray[np.intp] | slice
+    notes: list[str]
+
+
+def pair_up(prices: Labelled, every: Any, overnight: bool) -> Pairs:
+    missing = np.isnan(prices.values)
+    if prices.index is None and every is None and overnight and not missing.any():
+        refuse_bad_prices(prices.values)
+        return Pairs(slice(None, -1), slice(1, None), [])
+    rows = np.flatnonzero(~missing)
+    notes = [f"missing prices skipped: {prices.values.size - rows.size:,}"] * (
+        rows.size < prices.values.size
+    )
+    refuse_bad_prices(prices.values[rows])
+    clocks = prices.clocks(required=every is not None or not overnight)
+    if clocks is None:
+        return Pairs(rows[:-1], rows[1:], notes)
+    local, utc = clocks
+    steps = np.diff(utc[rows])
+    if falls := np.count_nonzero(steps < 0):
+        rows = rows[::-1] if falls > np.count_nonzero(steps > 0) else rows
+        rows = rows[np.argsort(utc[rows], kind="stable")]
+        notes.append("the prices were not in time order, and have been sorted")
+    if every is not None and rows.size:
+        length = _interval(every)
+        # Within a day an interval includes its end, as a bar's close does. Longer ones follow the calendar.
+        period = (
+            -(-utc[rows] // length) if length < DAY else (local[rows] - _FIRST_MONDAY) // length
+        )
+        new_day = np.diff(local[rows] // DAY) != 0 if length < DAY and not overnight else False
+        rows = rows[np.append((np.diff(period) != 0) | new_day, True)]
+    elif repeats := np.count_nonzero(steps == 0):
+        notes.append(f"repeated time stamps, kept in their order (see `every`): {repeats:,}")
+    kept = slice(None) if overnight else np.diff(local[rows] // DAY) == 0
+    if rows.size > 1 and not rows[1:][kept].size:
+        raise ValueError("every return spans a night, so none is left; keep the overnight returns")
+    return Pairs(rows[:-1][kept], rows[1:][kept], notes)
+
+
+def tick_widths(prices: Array, pairs: Pairs, kind: str, tick: float) -> Array:
+    check_kind(kind)
+    return positive_number(tick, "tick") / prices[pairs.end if kind == "log" else pairs.start]
+
+
+def returns(
+    prices: Any,
+    times: Any = None,
+    *,
+    kind: Literal["log", "simple"] = "log",
+    every: str | datetime.timedelta | None = None,
+    overnight: bool = True,
+) -> Any:
+    """The returns of a price series, oldest first, each labelled as the price that ends it.
+
+    Args:
+        prices: An array or list, a pandas series, a Polars series, or a Polars frame of one time
+            column and one price column. The result is of the same kind.
+        times: The time stamps, if `prices` does not carry them.
+        kind: "log" for log(p1 / p0), "simple" for p1 / p0 - 1.
+        every: Use only the last price of each interval, such as "5min", "1h", "1d" or "1w". An
+            interval with no price is passed over, and gives no zero return.
+        overnight: False leaves out returns from one local date to another.
+
+    Warns:
+        UserWarning: If prices were missing or out of order, or time stamps repeated.
+    """
+    labelled = Labelled.of(prices, times, "prices")
+    pairs = pair_up(labelled, every, overnight)
+    for note in pairs.notes:
+        warnings.warn(note, stacklevel=2)
+    values = labelled.values
+    return labelled.series(
+        relative_changes(values[pairs.start], values[pairs.end], kind), pairs.end
+    )
+
+
+def tick_resolution(
+    prices: Any,
+    tick: float,
+    times: Any = None,
+    *,
+    kind: Literal["log", "simple"] = "log",
+    every: str | datetime.timedelta | None = None,
+    overnight: bool = True,
+) -> Array:
+    """What one price tick is in each of the `returns` for the same arguments: a `resolution`."""
+    labelled = Labelled.of(prices, times, "prices")
+    return tick_widths(labelled.values, pair_up(labelled, every, overnight), kind, tick)
