@@ -17,22 +17,33 @@ from .large.files import scan
 from .large.summary import Summary
 from .loading import load
 from .prices import returns, tick_resolution
+from .risk.backtests import Backtest, backtest
+from .risk.figures import exceedance_probability, expected_shortfall, return_level, value_at_risk
+from .risk.forecasts import Forecasts, rolling
+from .risk.intervals import Bootstrap, Interval, confidence_interval
+from .risk.monitor import Monitor
+from .risk.resampling import bootstrap
 
 __version__ = "0.1.0"
 
 __all__ = [
     "GPD",
     "NIG",
+    "Backtest",
     "BatchResult",
     "Behrens",
+    "Bootstrap",
     "Distribution",
     "FitResult",
     "FitWarning",
+    "Forecasts",
     "Frigessi",
     "Gamma",
     "HybridPareto",
+    "Interval",
     "Lognormal",
     "Mixture",
+    "Monitor",
     "Normal",
     "PeaksOverThreshold",
     "StudentT",
@@ -40,10 +51,18 @@ __all__ = [
     "Tail",
     "TransformedNormal",
     "Weibull",
+    "backtest",
+    "bootstrap",
+    "confidence_interval",
+    "exceedance_probability",
+    "expected_shortfall",
     "fit",
     "fit_many",
     "load",
+    "return_level",
     "returns",
+    "rolling",
     "scan",
     "tick_resolution",
+    "value_at_risk",
 ]

@@ -78,7 +78,7 @@ class Labelled:
             else np.asarray(self.index)
         )[rows]
 
-    def series(self, values: Array, rows: Any) -> Any:
+    def series(self, values: Any, rows: Any) -> Any:
         """Values that belong to these rows of the input, as the input's own kind of object."""
         if self.library == "pandas":
             return sys.modules["pandas"].Series(values, self.labels(rows), name=self.name)

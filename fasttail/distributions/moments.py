@@ -17,7 +17,13 @@ from ..arrays import Array
 if TYPE_CHECKING:
     from .base import Distribution
 
-_LEVELS = np.concatenate([np.linspace(0.5, 0.125, 16), 10.0 ** -np.arange(1, 300.1, 0.25)])
+_LEVELS = np.concatenate(
+    [
+        np.linspace(0.5, 0.125, 16),
+        10.0 ** -np.arange(1, 30, 0.25),
+        10.0 ** -np.arange(30, 300.1, 0.5),
+    ]
+)
 _NODES = 16
 
 
@@ -37,7 +43,13 @@ class Quadrature:
             raise ValueError(f"the lower limit {low} must not exceed the upper limit {high}")
         self._median = dist.median()
         edges = np.concatenate(
-            [dist.ppf(_LEVELS), dist.isf(_LEVELS), dist._knots(), dist.support(), [low, high]]
+            [
+                dist.ppf(_LEVELS[dist.cdf(low) <= _LEVELS]),
+                dist.isf(_LEVELS[dist.sf(high) <= _LEVELS]),
+                dist._knots(),
+                dist.support(),
+                [low, high],
+            ]
         )
         edges = np.unique(edges[(edges >= low) & (edges <= high) & (np.abs(edges) < 1e300)])
         points, weights = np.polynomial.legendre.leggauss(_NODES)

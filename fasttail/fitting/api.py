@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ..models import DEFAULT_MODEL, find_model
-from .fitter import estimate
+from ..models import DEFAULT_MODEL
+from .fitter import check_model, estimate
 from .intake import take_in
 from .recipe import Controls, make_recipe
 from .result import FitResult, FitWarning
@@ -43,7 +43,7 @@ def fit(
     Args:
         x: An array (memory-mapped or not), list, pandas, Polars or Dask series, Dask array, the
             path or `scan` of a file, or a `Summary`. It is never changed.
-        model: A model's name, or the components from left to right, as in "weibull-normal-gpd".
+        model: "auto", a model's name, or the components from left to right, as in "weibull-normal-gpd".
         loc: The centre's location, if it is known; otherwise it is estimated.
         eps: Each zone's half-width, as in `Mixture`. By default the centre's spread.
         thresholds: For all zones or for each: None for the threshold rule, a number to fix it,
@@ -82,7 +82,7 @@ def fit(
         threshold_prior=threshold_prior,
         max_iterations=max_iterations,
     )
-    find_model(recipe.model)  # before any long pass over the data
+    check_model(recipe)  # before any long pass over the data
     result = estimate(recipe, take_in(x, weights, resolution, nan_policy, progress), start).result()
     warn_of(result.warnings)
     return result

@@ -53,6 +53,7 @@ def about_tails(tails: Mapping[str, Tail], n: float) -> list[str]:
     ]
 
 
-def about_data(sample: Sample, dist: Distribution) -> list[str]:
+def about_data(sample: Sample, dist: Distribution, was_auto: bool) -> list[str]:
     ties = [] if sample.widths.size else about_ties(sample)
-    return ties + about_goodness(sample, dist, body=not ties)
+    remedy = "check those values for errors" if was_auto else 'try model="auto"'
+    return ties + about_goodness(sample, dist, not ties, remedy)

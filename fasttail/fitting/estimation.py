@@ -25,7 +25,10 @@ _MANY_INTERVALS = 1000
 
 
 class Estimation:
-    def __init__(self, model: Model, sample: Sample, settings: Settings, recipe: Recipe) -> None:
+    def __init__(
+        self, model: Model, sample: Sample, settings: Settings, recipe: Recipe, selection: str = ""
+    ) -> None:
+        self.selection = selection
         self.model, self.sample, self.settings, self.recipe = model, sample, settings, recipe
         self.iterations = recipe.controls.max_iterations
         self.units = model.units(sample, settings)
@@ -45,14 +48,14 @@ class Estimation:
         widths = sample.widths / units.scale if sample.widths.size else sample.widths
         return Points(units.standardise(sample.values), sample.weights, widths, units.log_width)
 
-    def standard(self, values: Mapping[str, float]) -> dict[str, float]:
-        """Those of another fit's values that this design knows, in its units."""
+    def job_from(self, values: Mapping[str, float]) -> Job:
+        """The climb from those of another fit's values that this design knows."""
         design = self.design
         known = {name: values[name] for name in design.choices if name in values}
         for p in design.parameters:
             if p.name in values:
                 known[p.name] = self.units.to_standard(values[p.name], p.kind)
-        return known
+        return Job(self.points, self.formulation.completed(known), local=True)
 
     def values(self, point: Array) -> dict[str, float]:
         """Every parameter and choice at a point, in the data's units."""
@@ -64,14 +67,11 @@ class Estimation:
     def job(self, start: Any = None) -> Job:
         """The whole search, or the climb from the user's start."""
         if isinstance(start, FitResult):
-            given = self.standard(start._origin.values)
-        else:
-            named = {
-                k: v
-                for k, v in as_mapping(start, "start").items()
-                if k not in self.settings.estimated
-            }
-            given = standard_values(self.design, self.units, named, "start")
+            return self.job_from(start._origin.values)
+        named = {
+            k: v for k, v in as_mapping(start, "start").items() if k not in self.settings.estimated
+        }
+        given = standard_values(self.design, self.units, named, "start")
         if given:
             return Job(self.points, self.formulation.completed(given), local=True)
         guesses = self.model.first_guesses(self.points.x, self.points.w)
@@ -79,7 +79,8 @@ class Estimation:
 
     def _feasible(self, job: Job, solution: Solution) -> Solution:
         if job.local and not solution.feasible:
-            self.warnings.append("the data are impossible under `start`, so it was not used")
+            if not self.selection:
+                self.warnings.append("the data are impossible under `start`, so it was not used")
             (solution,) = solve(self.formulation, [self.job()], self.iterations)
         if not solution.feasible:
             raise ValueError(
@@ -160,9 +161,10 @@ class Estimation:
             reason=solution.reason,
             approximate=sample.probe is not None and sample.data is None,
             tails=tails,
+            selection=self.selection,
             warnings=[
                 *doubts.about_convergence(solution.converged, solution.reason),
-                *doubts.about_data(sample, dist),
+                *doubts.about_data(sample, dist, was_auto=bool(self.selection)),
                 *doubts.about_bounds(on_bound, values, rounded=sample.widths.size > 0),
                 *doubts.about_tails(tails, max(sample.n, sample.values.size)),
                 *doubts.about_information(errors.singular),

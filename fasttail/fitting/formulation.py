@@ -91,6 +91,7 @@ class Formulation:
         attempts = self.design.attempts
         lines = ([*self._point(a), a.kind, *a.left_reach, *a.right_reach] for a in attempts)
         table = np.array(list({repr(line): line for line in lines}.values()), dtype=np.float64)
+        table = table.reshape(-1, self.task.free.size + 5)
         names = [p.name for p in self.free]
         unit = names.index(self.design.unit) if self.design.unit in names else -1
         return Attempts(table[:, :-5].copy(), table[:, -5:].copy(), unit)

@@ -24,8 +24,6 @@ _EXTREMES = {
     100: (71.92, 133.8),
 }
 _BODY = np.linspace(0.04, 0.96, 13).tolist()
-#: The remedy for a bad tail, which `model="auto"` itself has to replace.
-TRY_AUTO = 'try model="auto"'
 
 
 class _Checks(NamedTuple):
@@ -69,7 +67,7 @@ def _brackets(sample: Sample, checks: _Checks) -> tuple[Array, Array]:
     return low - half, high + half
 
 
-def about_goodness(sample: Sample, dist: Distribution, body: bool) -> list[str]:
+def about_goodness(sample: Sample, dist: Distribution, body: bool, remedy: str) -> list[str]:
     checks = _checks(sample.n, sample.values.size)
     least, greatest = _brackets(sample, checks)
     below = dist.cdf(least)
@@ -90,6 +88,6 @@ def about_goodness(sample: Sample, dist: Distribution, body: bool) -> list[str]:
                 side,
                 f"the fitted {side} tail looks too {'light' if too_low[i] == (rank < 0) else 'heavy'}: "
                 f"it expects {sample.n * beyond(place):.3g} observations at or beyond {place:.4g}, "
-                f"where the data have {abs(rank)}; {TRY_AUTO}",
+                f"where the data have {abs(rank)}; {remedy}",
             )
     return list(found.values())

@@ -2,22 +2,18 @@
 
 import itertools
 from collections.abc import Hashable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal
 
 import numpy as np
 
 from ..arrays import Array, one_series, refuse_unequal_lengths
-from ..models import DEFAULT_MODEL, find_model
+from ..models import DEFAULT_MODEL
 from ..progress import progress_bar
 from .api import warn_of
-from .fitter import PendingFit, search_together
+from .fitter import Estimate, attempt, check_model, fit_each
 from .intake import take_in
-from .recipe import Recipe, make_recipe
+from .recipe import make_recipe
 from .result import FitResult
-
-# Series are taken this many at a time.
-_GROUP = 128
 
 
 class BatchResult(Mapping[Hashable, FitResult]):
@@ -31,7 +27,7 @@ class BatchResult(Mapping[Hashable, FitResult]):
     def __init__(self, outcomes: Mapping[Hashable, FitResult | str]) -> None:
         self._outcomes = dict(outcomes)
         self.errors = {key: text for key, text in outcomes.items() if isinstance(text, str)}
-        self.status = {key: status_of(outcome) for key, outcome in outcomes.items()}
+        self.status = {key: _status_of(outcome) for key, outcome in outcomes.items()}
 
     def __getitem__(self, key: Hashable) -> FitResult:
         outcome = self._outcomes[key]
@@ -66,7 +62,7 @@ class BatchResult(Mapping[Hashable, FitResult]):
         )
 
 
-def status_of(outcome: FitResult | str) -> str:
+def _status_of(outcome: FitResult | str) -> str:
     if isinstance(outcome, str):
         return "failed"
     return "not converged" if not outcome.converged else "doubtful" if outcome.warnings else "ok"
@@ -105,33 +101,6 @@ def _by_key(data: Any, groups: Any) -> Mapping[Hashable, Any]:
     )
 
 
-def _attempt(step: Any, *arguments: Any) -> Any:
-    """The step's result, or the text of its refusal. An earlier refusal passes through."""
-    try:
-        return arguments[0] if isinstance(arguments[0], str) else step(*arguments)
-    except ValueError as error:
-        return str(error)
-
-
-def _outcomes(recipe: Recipe, series: list[Any], nan_policy: str, resolution: Any) -> Iterator[Any]:
-    """While the threads search one group, this one prepares the next and finishes the last."""
-
-    def prepare(x: list[Any]) -> PendingFit:
-        sample = take_in(x[0], None, resolution, nan_policy, progress=False)
-        return PendingFit(recipe, sample, lambda estimation: estimation.job())
-
-    with ThreadPoolExecutor(1) as searcher:
-        waiting = []
-        for start in range(0, len(series) + _GROUP, _GROUP):
-            group = [_attempt(prepare, [x]) for x in series[start : start + _GROUP]]
-            valid = [fit for fit in group if not isinstance(fit, str)]
-            waiting.append((group, searcher.submit(search_together, valid)))
-            if start:
-                group, searched = waiting.pop(0)
-                searched.result()
-                yield from (_attempt(lambda fit: fit.finish().result(), fit) for fit in group)
-
-
 def fit_many(
     data: Any,
     model: str = DEFAULT_MODEL,
@@ -154,11 +123,13 @@ def fit_many(
         FitWarning: Once, if any status is not "ok".
     """
     recipe, series, outcomes = make_recipe(model, **options), _by_key(data, groups), {}
-    find_model(recipe.model)
+    check_model(recipe)
     with progress_bar("fitting", progress) as report:
-        found = _outcomes(recipe, list(series.values()), nan_policy, resolution)
+        found = fit_each(
+            recipe, list(series.values()), lambda x: take_in(x, None, resolution, nan_policy, False)
+        )
         for key, outcome in zip(series, found, strict=True):
-            outcomes[key] = outcome
+            outcomes[key] = attempt(Estimate.result, outcome)
             report(len(outcomes) / len(series))
     result = BatchResult(outcomes)
     if set(result.status.values()) - {"ok"}:

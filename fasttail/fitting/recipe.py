@@ -9,6 +9,8 @@ import numpy as np
 from ..arrays import finite_number, whole_number
 from ..distributions.families import Normal
 
+SHAPING = ("eps", "thresholds", "lower", "tail_fraction")
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -23,6 +25,8 @@ class Settings:
     estimated: Mapping[str, float] = field(default_factory=dict)
     #: Thresholds that a variant has read off the data, by side.
     candidates: Mapping[str, list[float]] = field(default_factory=dict)
+    #: The fit is given a complete start, so no time need go into planning a search.
+    started: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,9 +73,7 @@ def make_recipe(model: Any, *, loc: Any = None, fixed: Any = None, **options: An
     if loc is not None and held.setdefault("loc", finite_number(loc, "loc")) != loc:
         raise ValueError("loc and fixed['loc'] differ; give only one of them")
     given = {name: plain(value) for name, value in options.items() if value is not None}
-    shaping = {
-        n: given.pop(n) for n in ("eps", "thresholds", "lower", "tail_fraction") if n in given
-    }
+    shaping = {n: given.pop(n) for n in SHAPING if n in given}
     if unknown := given.keys() - Controls.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     controls = Controls(**given)

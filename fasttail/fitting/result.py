@@ -2,6 +2,7 @@
 
 import math
 import os
+import textwrap
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -71,6 +72,7 @@ class FitResult:
         tails: A `Tail` for "left" and "right", and "left2" and so on further out.
         warnings: Each reason to doubt the fit.
         approximate: Whether it was made from a `Summary` alone, without the data.
+        selection: Why ``model="auto"`` chose `model`; otherwise empty.
     """
 
     model: str
@@ -86,6 +88,7 @@ class FitResult:
     tails: dict[str, Tail]
     warnings: list[str]
     approximate: bool = False
+    selection: str = ""
     _origin: Origin
 
     @property
@@ -111,6 +114,7 @@ class FitResult:
             "converged": self.converged,
             "reason": self.reason,
             "approximate": self.approximate,
+            "selection": self.selection,
             "tails": {side: dict(vars(tail)) for side, tail in self.tails.items()},
             "warnings": list(self.warnings),
         }
@@ -134,6 +138,8 @@ class FitResult:
             f"{outcome} ({self.reason})\n"
             f"log-likelihood {self.loglik:.3f}   AIC {self.aic:.2f}   BIC {self.bic:.2f}"
         )
+        if self.selection:
+            heading += "\n" + textwrap.fill(f"chosen automatically: {self.selection}", 96)
         errors = {
             name: "fixed" if error == 0 else "-" if math.isnan(error) else f"{error:.3g}"
             for name, error in self.stderr.items()

@@ -27,7 +27,9 @@ class Spread:
     #: The sandwich covariance, in those units.
     cov: Array
     #: Why a normal approximation is doubtful here, if it is.
-    irregular: str = ""
+    irregular: str
+    #: The values that follow from these by a rule.
+    derived: list[str]
 
 
 @dataclass(frozen=True)
@@ -100,5 +102,6 @@ def assess_uncertainty(
         [factors[j] for j in columns],
         robust.take(columns, 0).take(columns, 1),
         "poorly determined" if method == SINGULAR else irregular,
+        [p.name for p in free if p.derived],
     )
     return Uncertainty(stderr, np.array(reported), spread, method == SINGULAR)

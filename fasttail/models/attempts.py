@@ -5,6 +5,7 @@ centre's width goes with them. The attempts are in standard units, so they suit 
 symmetric, so that mirrored data give the mirrored fit.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -177,6 +178,7 @@ class _Planner:
                 yield Attempt(self.side(side, centre, guess), MOVE, *reaches)
 
 
+@functools.lru_cache(maxsize=128)
 def plan_attempts(
     structure: Structure, zones: Sequence[Zone], log_width: float
 ) -> tuple[Attempt, ...]:

@@ -48,7 +48,7 @@ def _simpler(zones: tuple[Zone, ...]) -> tuple[Zone, ...]:
 
 @functools.lru_cache(maxsize=64)
 def _design(
-    structure: Structure, zones: tuple[Zone, ...], lower: float, log_width: float
+    structure: Structure, zones: tuple[Zone, ...], lower: float, log_width: float, started: bool
 ) -> Design:
     parts = [
         Part(
@@ -75,13 +75,15 @@ def _design(
         state,
         rows.PARAMETER_ROWS * width,
         tuple(_parameters(structure, zones)),
-        plan_attempts(structure, zones, log_width),
+        () if started else plan_attempts(structure, zones, log_width),
         tuple(groups),
         choices,
         smooth=not any(zone.eps == 0 and isinstance(zone.threshold, str) for zone in zones),
         unit=None if structure.positive else "scale",
         seed_ties={m.key("loc"): "loc" for m in structure.tails if m not in simpler[0].members},
-        seed=None if simpler == (structure, zones) else _design(*simpler, lower, log_width),
+        seed=None
+        if started or simpler == (structure, zones)
+        else _design(*simpler, lower, log_width, False),
     )
 
 
@@ -100,7 +102,7 @@ class MixtureModel(Model):
         lower = -math.inf
         if settings.lower is not None:
             lower = units.to_standard(settings.lower, Kind.LOCATION)
-        return _design(self.structure, zones, lower, units.log_width)
+        return _design(self.structure, zones, lower, units.log_width, settings.started)
 
     def distribution(self, values: Mapping[str, float], settings: Settings) -> Mixture:
         zones, structure = self._zones(settings), self.structure

@@ -14,6 +14,14 @@ from .mixture import MixtureModel
 _EVIDENCE_OF_A_CUT = 7.0
 
 
+def _thins_out(sample: Sample) -> bool:
+    """Whether the lowest values are so sparse that a second fit, with a cut, is a waste of time."""
+    if sample.weights.size or sample.values.size < 400:
+        return False
+    least, near, further = sample.values[[0, 20, 80]].tolist()
+    return bool(near - least > 1.2 * (further - near))
+
+
 class PositiveMixtureModel(MixtureModel):
     accepts = MixtureModel.accepts | {"lower"}
 
@@ -21,6 +29,8 @@ class PositiveMixtureModel(MixtureModel):
         origin, (least,) = settings.fixed.get("loc", 0.0), sample.quantiles([0.0])
         refuse_values_up_to(origin, sample, self.name)
         settings = replace(settings, fixed={**settings.fixed, "loc": origin})
+        if settings.started or (settings.lower is None and _thins_out(sample)):
+            return [(settings, 0.0)]
         if settings.lower is None:
             at_least = replace(settings, estimated={"lower": least}, lower=least)
             return [(settings, 0.0), (at_least, _EVIDENCE_OF_A_CUT)]

@@ -1,0 +1,120 @@
+"""How accurate extreme quantiles are: ``python -m benchmarks.accuracy``.
+
+The error is that of the logarithm of a quantile's distance from the true median. It is taken in
+both tails of two-sided generators, and its root mean square is over tails and repetitions.
+"""
+
+import argparse
+import itertools
+import multiprocessing
+import os
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from tqdm import tqdm
+
+import fasttail as ft
+
+from .common import gpd_simulation, markdown_table
+
+FRACTIONS = (0.1, 0.05, 0.01)
+METHODS = ["auto", "GPD", "Weibull", *(f"POT {f:.0%}" for f in FRACTIONS)]
+
+
+def generators(other: bool) -> dict[str, Any]:
+    if other:  # none of these is in a family that auto knows
+        return {
+            "Laplace": stats.laplace(),
+            "skewed t": stats.jf_skew_t(3, 1.5),
+            "Johnson SU": stats.johnsonsu(0.4, 1.3),
+            "gen. normal": stats.gennorm(1.4),
+            "Frechet": stats.invweibull(3),
+            "log-logistic": stats.fisk(2.5),
+            "inv. gamma": stats.invgamma(4),
+            "Gumbel": stats.gumbel_r(),
+        }
+    return {
+        "t(3)": stats.t(3),
+        "t(6)": stats.t(6),
+        "skewed NIG": ft.NIG(1.0, 0.4),
+        "logistic": stats.logistic(),
+        "normal": stats.norm(),
+        "lognormal": stats.lognorm(1),
+        "Burr": stats.burr12(2, 1.5),
+        "gpd_simulation": gpd_simulation(),
+    }
+
+
+def _peaks(y: Any, fraction: float, p: Any) -> Any:
+    """As `baseline.scipy_pot` fits them."""
+    u = np.quantile(y, 1 - fraction)
+    shape, _, scale = stats.genpareto.fit(y[y > u] - u, floc=0)
+    return u + stats.genpareto.isf(p / fraction, shape, scale=scale)
+
+
+def errors(task: tuple[bool, str, int, int, int]) -> Any:
+    """By method, tail and probability."""
+    other, name, n, seed, repetition = task
+    warnings.simplefilter("ignore")
+    truth, p = generators(other)[name], np.array([1, 10]) / n
+    x = truth.rvs(n, random_state=np.random.default_rng([seed, n, repetition, *name.encode()]))
+    sides = (1,) if truth.support()[0] >= 0 else (-1, 1)
+    centre = "gpd-normal-gpd" if len(sides) == 2 else "lognormal-gpd"
+    dists = [ft.fit(x, model).dist for model in ("auto", centre, centre.replace("gpd", "weibull"))]
+    true, *found = ([d.isf(p) if side > 0 else d.ppf(p) for side in sides] for d in (truth, *dists))
+    found += [[side * _peaks(side * x, fraction, p) for side in sides] for fraction in FRACTIONS]
+    return np.log((np.array(found) - truth.median()) / (np.array(true) - truth.median()))
+
+
+def study(other: bool, seed: int, repetitions: dict[int, int]) -> str:
+    cells = list(itertools.product(generators(other), repetitions))
+    tasks = [(other, name, n, seed, i) for name, n in cells for i in range(repetitions[n])]
+    os.environ["NUMBA_NUM_THREADS"] = "1"  # for the workers
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        results = iter(tqdm(pool.map(errors, tasks, chunksize=5), total=len(tasks), disable=None))
+        rows, table = [], []
+        for name, n in cells:
+            rms = np.sqrt(
+                np.mean(np.square(list(itertools.islice(results, repetitions[n]))), (0, 2))
+            )
+            for label, column in zip(("1/n", "10/n"), rms.T, strict=True):
+                table.append(column)
+                rows.append(
+                    [
+                        name,
+                        f"{n:,}",
+                        label,
+                        *(f"{e:.4f}" for e in column),
+                        f"{column[0] / column[4]:.2f}",
+                    ]
+                )
+    ratios = np.array(table)[:, :1] / np.array(table)[:, 1:]
+    summary = [
+        ["geometric mean", *(f"{r:.2f}" for r in np.exp(np.log(ratios).mean(axis=0)))],
+        ["worst cell", *(f"{r:.2f}" for r in ratios.max(axis=0))],
+    ]
+    header = ["generator", "n", "p", *METHODS, "auto / POT 5%"]
+    return (
+        markdown_table(["auto's error over that of", *METHODS[1:]], summary)
+        + "\n\n"
+        + markdown_table(header, rows)
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument(
+        "--repetitions", type=int, nargs=3, default=[200, 200, 50], help="at each size"
+    )
+    parser.add_argument("--other", action="store_true", help="use a second set of generators")
+    options = parser.parse_args()
+    sizes = {
+        n: count
+        for n, count in zip((10**3, 10**4, 10**6), options.repetitions, strict=True)
+        if count
+    }
+    print(study(options.other, options.seed, sizes))

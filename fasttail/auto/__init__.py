@@ -1,0 +1,1 @@
+"""`model="auto"`: chooses a model by how well it describes the tails."""

@@ -1,0 +1,104 @@
+"""GPDs above a ladder of thresholds: a yardstick for any tail, and a tail in their own right."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..distributions.base import Distribution
+from ..distributions.families import GPD
+from ..fitting.sample import Sample
+
+_LOWEST_SHARE, _FEWEST = 0.2, 20
+#: A deviance above this, at any rung, rejects a tail. It is about chi-squared with 3 degrees of
+#: freedom if the tail is right.
+REJECTION = 12.0
+# A GPD's bias outweighs its variance well before a test can see it, so it gets less benefit of
+# the doubt.
+_GPD_REJECTION = 7.0
+
+
+def _loglik(dist: Distribution, part: Sample) -> float:
+    weights = part.weights if part.weights.size else None
+    return dist.loglik(part.values, weights, part.widths if part.widths.size else None)
+
+
+@dataclass(frozen=True)
+class Rung:
+    """In coordinates where the tail is on the right."""
+
+    threshold: float
+    #: The observations beyond it.
+    beyond: Sample
+    share: float
+    #: Their distribution, which starts at the threshold.
+    gpd: GPD
+    loglik: float
+
+
+class Ladder:
+    """Each rung has half as many observations beyond it as the one before."""
+
+    def __init__(self, sample: Sample, side: int, fit_gpd: Callable[[Sample], GPD]) -> None:
+        self.side, self.n, self.rungs = side, sample.n, list[Rung]()
+        x, w, widths = side * sample.values[::side], sample.weights[::side], sample.widths[::side]
+        above = np.cumsum(w[::-1])[::-1] if w.size else np.arange(x.size, 0.0, -1)
+        # A threshold lies between two distinct values, and outside the interval of either.
+        cuts = 1 + np.flatnonzero(np.diff(x) > (0.8 * widths[1:] if widths.size else 0.0))
+        share = _LOWEST_SHARE
+        while share * self.n >= _FEWEST and cuts.size:
+            at = cuts[np.abs(np.log(above[cuts] / (share * self.n))).argmin()]
+            share /= 2
+            u = 0.5 * x.item(at - 1) + 0.5 * x.item(at)
+            if (
+                x.size - at < 5
+                or above[at] > 0.45 * self.n
+                or (self.rungs and u <= self.rungs[-1].threshold)
+            ):
+                continue
+            try:
+                excess = fit_gpd(Sample(x[at:] - u, w[at:].copy(), widths=widths[at:].copy()))
+            except ValueError:
+                continue
+            beyond, gpd = (
+                Sample(x[at:], w[at:], widths=widths[at:]),
+                GPD(excess.shape, excess.scale, u),
+            )
+            self.rungs.append(Rung(u, beyond, above.item(at) / self.n, gpd, _loglik(gpd, beyond)))
+
+    def _deviance(self, rung: Rung, loglik: float, mass: float) -> float:
+        """Twice what a tail loses to a rung's, when all else counts only as being below it."""
+        count = rung.share * self.n
+        own = (
+            rung.loglik + count * math.log(rung.share) + (self.n - count) * math.log1p(-rung.share)
+        )
+        deviance = 2 * (own - loglik - (self.n - count) * math.log1p(-min(mass, 1 - 1e-12)))
+        return deviance if deviance == deviance else math.inf
+
+    def deviance_of(self, dist: Distribution) -> float:
+        """The worst over the rungs."""
+        worst = 0.0
+        for rung in self.rungs:
+            part = Sample(
+                self.side * rung.beyond.values, rung.beyond.weights, widths=rung.beyond.widths
+            )
+            mass = dist.sf(rung.threshold) if self.side > 0 else dist.cdf(-rung.threshold)
+            worst = max(worst, self._deviance(rung, _loglik(dist, part), mass))
+        return worst
+
+    def _holds_above(self, index: int) -> bool:
+        low = self.rungs[index]
+        for rung in self.rungs[index + 1 :]:
+            loglik = _loglik(low.gpd, rung.beyond) + rung.share * self.n * math.log(low.share)
+            if (
+                self._deviance(rung, loglik, low.share * low.gpd.sf(rung.threshold))
+                > _GPD_REJECTION
+            ):
+                return False
+        return True
+
+    def chosen(self) -> int:
+        """The rung above the lowest whose GPD also describes the data beyond all higher ones."""
+        lowest = next(index for index in range(len(self.rungs)) if self._holds_above(index))
+        return min(lowest + 1, len(self.rungs) - 1)

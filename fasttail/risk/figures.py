@@ -1,0 +1,83 @@
+"""Value at risk and its relatives.
+
+One sign convention holds throughout: **losses are positive**. In the left tail the loss is -x, and
+in the right tail it is x. So a daily return's 1% value at risk is a number like 0.03.
+"""
+
+import math
+import warnings
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import numeric
+from ..distributions.base import Distribution
+from ..distributions.moments import Quadrature
+from ..fitting.result import FitResult, FitWarning
+
+#: None is "right" for a distribution on positive values, and "left" otherwise.
+TailName = Literal["left", "right"] | None
+
+
+def distribution_of(fit: FitResult | Distribution) -> Distribution:
+    dist = fit.dist if isinstance(fit, FitResult) else fit
+    if not isinstance(dist, Distribution):
+        raise ValueError(
+            f"expected a fit or a distribution, not a {type(fit).__name__}; call fit first"
+        )
+    return dist
+
+
+def loss_sign(dist: Distribution, tail: TailName) -> int:
+    if tail not in ("left", "right", None):
+        raise ValueError(f'tail must be "left" or "right", not {tail!r}')
+    return 1 if tail == "right" or (tail is None and dist.support()[0] >= 0) else -1
+
+
+def tail_probabilities(p: ArrayLike) -> Any:
+    levels = numeric(p, "p")
+    if not ((levels > 0) & (levels <= 0.5)).all():
+        raise ValueError(
+            "p is the tail's probability, above 0 and at most 0.5; for a 99% level pass 0.01"
+        )
+    return levels
+
+
+def value_at_risk(fit: FitResult | Distribution, p: ArrayLike, tail: TailName = None) -> Any:
+    """The loss that is exceeded with probability p."""
+    dist, levels = distribution_of(fit), tail_probabilities(p)
+    return dist.isf(levels) if loss_sign(dist, tail) > 0 else -dist.ppf(levels)
+
+
+def expected_shortfall(fit: FitResult | Distribution, p: ArrayLike, tail: TailName = None) -> Any:
+    """The mean loss beyond the value at risk. It is infinite, with a warning, if the tail has no mean."""
+    dist = distribution_of(fit)
+    sign, limits = loss_sign(dist, tail), np.asarray(value_at_risk(dist, p, tail))
+    if (index := dist._tail_indices()[sign > 0]) <= 1:
+        text = f"the expected shortfall is infinite: the tail's shape is {1 / index:.3g}, and from 1 it has no mean"
+        warnings.warn(text, FitWarning, stacklevel=2)
+        return np.full(limits.shape, math.inf)[()]
+    excesses = []
+    for limit, level in zip(limits.flat, tail_probabilities(p).flat, strict=True):
+        rule = Quadrature(dist, *sorted((sign * limit, sign * math.inf)))
+        excesses.append(sign * rule.moment(1, about=sign * limit) / level)
+    return (limits + np.reshape(excesses, limits.shape))[()]
+
+
+def exceedance_probability(
+    fit: FitResult | Distribution, loss: ArrayLike, tail: TailName = None
+) -> Any:
+    """The probability that one observation's loss is greater than this."""
+    dist, losses = distribution_of(fit), numeric(loss, "loss").astype(float)
+    return dist.sf(losses) if loss_sign(dist, tail) > 0 else dist.cdf(-losses)
+
+
+def return_level(fit: FitResult | Distribution, period: ArrayLike, tail: TailName = None) -> Any:
+    """The loss that is exceeded once in `period` observations, on average."""
+    periods = numeric(period, "period")
+    if not ((periods >= 2) & (periods < math.inf)).all():
+        raise ValueError(
+            "period counts observations, and must be at least 2; ten years of days is about 2520"
+        )
+    return value_at_risk(fit, 1 / periods, tail)

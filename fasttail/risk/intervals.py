@@ -1,0 +1,178 @@
+"""Confidence intervals for a fit's parameters, or for any figure computed from it."""
+
+import statistics
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, finite_number
+from ..distributions.base import Distribution
+from ..fitting.api import warn_of
+from ..fitting.result import FitResult, FitWarning
+from ..models import find_model
+
+Statistic = Callable[[Distribution], Any]
+
+
+class Interval(NamedTuple):
+    """Each field is a number, or an array if the figure is one."""
+
+    estimate: Any
+    low: Any
+    high: Any
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Fits of resampled data, from `bootstrap`. Pass it to `confidence_interval`.
+
+    Attributes:
+        fit: The fit of the data themselves.
+        dists, params: The distribution and the parameters for each resample that could be fitted.
+        failed: How many could not.
+    """
+
+    fit: FitResult
+    dists: list[Distribution]
+    params: list[dict[str, float]]
+    failed: int
+
+    def __repr__(self) -> str:
+        return f"<Bootstrap of {self.fit.model}: {len(self.dists)} fits, {self.failed} failed>"
+
+
+class _Neighbourhood:
+    """The parameters around an estimate, by their offset in independent standard deviations."""
+
+    def __init__(self, fit: FitResult) -> None:
+        self.origin, spread = fit._origin, fit._origin.spread
+        self.model = find_model(self.origin.model)
+        if not np.isfinite(spread.cov).all():
+            raise ValueError("this fit has no usable covariance; use a bootstrap")
+        variances, axes = np.linalg.eigh(0.5 * (spread.cov + spread.cov.T))
+        self.root = axes * np.sqrt(variances.clip(min=0))
+
+    def values(self, offset: Array) -> dict[str, float]:
+        """Thresholds that follow a rule are left out, so that the rule places them again."""
+        spread, values = self.origin.spread, dict(self.origin.values)
+        for name in spread.derived:
+            del values[name]
+        steps = (self.root @ offset).tolist()
+        for name, logged, unit, step in zip(
+            spread.names, spread.logged, spread.units, steps, strict=True
+        ):
+            values[name] = (
+                values[name] * float(np.exp(min(step, 500)))
+                if logged
+                else values[name] + step * unit
+            )
+        return values
+
+    def measure(self, statistic: Statistic, offset: Array) -> Array:
+        """The statistic there, or as far that way as the parameters stay valid."""
+        for shrink in (1, 0.75, 0.5, 0.25, 0.1):
+            try:
+                dist = self.model.distribution(self.values(shrink * offset), self.origin.settings)
+            except ValueError:
+                continue
+            return np.asarray(statistic(dist), dtype=float)
+        return np.asarray(
+            statistic(self.model.distribution(self.origin.values, self.origin.settings)),
+            dtype=float,
+        )
+
+
+def _delta(fit: FitResult, statistic: Statistic, z: float) -> tuple[Array, Array]:
+    """The statistic z standard errors each way, in the direction in which it changes fastest.
+
+    To first order that is the usual delta method. Unlike it, it keeps a figure within its range,
+    and gives an extreme quantile the skewed interval that it has.
+    """
+    around = _Neighbourhood(fit)
+    centre = np.asarray(statistic(fit.dist), dtype=float)
+    steps = 0.1 * np.eye(len(around.root))
+    with np.errstate(invalid="ignore"):
+        slopes = np.array(
+            [around.measure(statistic, s) - around.measure(statistic, -s) for s in steps]
+        )
+    low, high = centre.flatten(), centre.flatten()
+    for i, slope in enumerate(slopes.reshape(len(steps), centre.size).T):
+        if not np.isfinite(slope).all():
+            low[i], high[i] = np.nan, np.inf
+        elif slope.any():
+            direction = slope / np.abs(slope).max()
+            ends = [
+                around.measure(statistic, sign * direction / np.linalg.norm(direction)).flat[i]
+                for sign in (-z, z)
+            ]
+            low[i], high[i] = min(*ends, low[i]), max(*ends, high[i])
+    return low.reshape(centre.shape), high.reshape(centre.shape)
+
+
+def _delta_parameters(fit: FitResult, z: float) -> dict[str, Interval]:
+    around, found = _Neighbourhood(fit), {}
+    for name, row in zip(around.origin.spread.names, around.root, strict=True):
+        direction = row / max(float(np.linalg.norm(row)), 1e-300)
+        found[name] = Interval(
+            fit.params[name], *(around.values(s * direction)[name] for s in (-z, z))
+        )
+    return found
+
+
+def _percentiles(draws: Any, level: float) -> Any:
+    """Order statistics, which stay defined when some draws are infinite."""
+    ordered = np.sort(np.asarray(draws, dtype=float), axis=0)
+    k = max(int((len(ordered) + 1) * (1 - level) / 2 + 1e-9) - 1, 0)
+    return ordered[k], ordered[-1 - k]
+
+
+def confidence_interval(
+    fit: FitResult | Bootstrap, statistic: Statistic | None = None, level: float = 0.95
+) -> Any:
+    """An `Interval` for a figure, or without one a dict of them for the estimated parameters.
+
+    Args:
+        fit: A fit, for the delta method with a sandwich covariance, which allows for a wrong
+            model but not for dependent data; or a `bootstrap`, for its percentiles.
+        statistic: A function of a distribution, such as ``lambda d: ft.value_at_risk(d, 0.01)``.
+            It may return an array.
+        level: The probability that the interval covers.
+
+    Warns:
+        FitWarning: If the delta method is doubtful here, as on a bound or a kink.
+    """
+    if not 0 < finite_number(level, "level") < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    base = fit.fit if isinstance(fit, Bootstrap) else fit
+    if not isinstance(base, FitResult):
+        raise ValueError(
+            "an interval needs a fit or a bootstrap; a distribution alone has no uncertainty"
+        )
+    estimate = None if statistic is None else statistic(base.dist)
+    z = statistics.NormalDist().inv_cdf(0.5 + level / 2)
+    if not isinstance(fit, Bootstrap) and (why := base._origin.spread.irregular):
+        warn_of([f"the estimate is {why}, where the delta method is rough; use a bootstrap"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # an infinite end speaks for itself
+        if statistic is not None and isinstance(fit, Bootstrap):
+            low, high = _percentiles([statistic(dist) for dist in fit.dists], level)
+        elif statistic is not None:
+            low, high = _delta(base, statistic, z)
+        elif not isinstance(fit, Bootstrap):
+            return _delta_parameters(base, z)
+        elif base.selection:
+            raise ValueError(
+                'resamples under model="auto" differ in their parameters; pass a statistic'
+            )
+        else:
+            draws = {
+                name: [params[name] for params in fit.params] for name in base._origin.spread.names
+            }
+            return {
+                name: Interval(base.params[name], *_percentiles(d, level))
+                for name, d in draws.items()
+            }
+    return Interval(estimate, low[()], high[()])

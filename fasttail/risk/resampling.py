@@ -1,0 +1,105 @@
+"""The bootstrap: seeded, and the same for any number of threads."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ..arrays import Array, checked_resolution, doubles, one_series, whole_number
+from ..fitting.api import warn_of
+from ..fitting.fitter import Estimate, fit_each
+from ..fitting.intake import take_in
+from ..fitting.result import FitResult
+from ..fitting.sample import Sample
+from ..progress import progress_bar
+from .intervals import Bootstrap
+
+_Resample = Callable[[np.random.Generator], Sample]
+
+
+def _independent(sample: Sample) -> _Resample:
+    """New counts for the same points, which for a large sample are its summary."""
+    weights = sample.weights if sample.weights.size else np.ones(sample.values.size)
+
+    def resample(rng: np.random.Generator) -> Sample:
+        counts = rng.multinomial(round(sample.n), weights / weights.sum())
+        kept = counts > 0
+        widths = sample.widths[kept] if sample.widths.size else sample.widths
+        return Sample(sample.values[kept], counts[kept].astype(float), widths=widths)
+
+    return resample
+
+
+def _in_blocks(x: Array, resolution: Any, length: int) -> _Resample:
+    """Blocks wrap round the end, so that every observation is equally likely."""
+    widths = None if resolution is None else checked_resolution(resolution, x)[~np.isnan(x)]
+    x = x[~np.isnan(x)]
+    if length > x.size // 2:
+        raise ValueError(f"a block of {length} is too long for {x.size} values; shorten it")
+
+    def resample(rng: np.random.Generator) -> Sample:
+        starts = rng.integers(x.size, size=math.ceil(x.size / length))
+        rows = (starts[:, None] + np.arange(length)).ravel()[: x.size] % x.size
+        sample = take_in(x[rows], None, None if widths is None else widths[rows], progress=False)
+        return replace(sample, data=None)
+
+    return resample
+
+
+def bootstrap(
+    fit: FitResult,
+    x: Any,
+    repetitions: int = 499,
+    *,
+    block: int | Literal["auto"] | None = None,
+    random_state: Any = 0,
+    weights: Any = None,
+    resolution: Any = None,
+    progress: bool | None = None,
+) -> Bootstrap:
+    """Fit resamples of the data as `fit` was fitted, each with the whole search, on all threads.
+
+    It assumes neither that the model is right nor that the estimate is clear of kinks and bounds.
+
+    Args:
+        fit: The fit of x.
+        x, weights, resolution: As they were given to `fit`.
+        repetitions: How many resamples.
+        block: For dependent data in time order, the length of the blocks to resample. "auto" is
+            twice the cube root of their number.
+        random_state: A seed or a NumPy `Generator`.
+    """
+    sample = take_in(x, weights, resolution, "omit", progress)
+    if not math.isclose(sample.n, fit.n, rel_tol=1e-9):
+        raise ValueError(
+            f"the fit is of {fit.n:g} observations, but x has {sample.n:g}; pass the same data"
+        )
+    if block is None:
+        resample = _independent(sample)
+    elif weights is not None:
+        raise ValueError("weighted values have no order in time; drop either block or weights")
+    else:
+        length = round(2 * sample.n ** (1 / 3)) if block == "auto" else whole_number(block, "block")
+        resample = _in_blocks(doubles(one_series(x)), resolution, length)
+    streams = np.random.default_rng(random_state).spawn(
+        whole_number(repetitions, "repetitions", 19)
+    )
+    dists, params = [], []
+    with progress_bar("resampling", progress) as report:
+        for done, found in enumerate(fit_each(fit._origin.recipe, streams, resample), 1):
+            if isinstance(found, Estimate):
+                dists.append(found.dist)
+                params.append(found.values())
+            report(done / repetitions)
+    failed = repetitions - len(dists)
+    if failed > repetitions / 2:
+        raise ValueError(f"{failed} of {repetitions} resamples could not be fitted; use more data")
+    if failed:
+        warn_of(
+            [
+                f"{failed} of {repetitions} resamples could not be fitted, so intervals may be too narrow"
+            ]
+        )
+    return Bootstrap(fit, dists, params, failed)
