@@ -1,5 +1,6 @@
 """Plain-text tables."""
 
+import math
 from collections.abc import Sequence
 
 
@@ -11,3 +12,9 @@ def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
         "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
         for line in lines
     )
+
+
+def format_number(value: float | None, digits: int = 5) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:.{digits}g}".replace("inf", "infinite")

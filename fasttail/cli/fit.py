@@ -1,45 +1,56 @@
 """Fit a distribution, and show its quantiles beside the data's."""
 
 import argparse
+from collections.abc import Mapping
 
-import numpy as np
-
+from .. import plot
 from ..fitting.api import fit
-from ..models import DEFAULT_MODEL
-from ..tables import format_table
+from ..fitting.result import FitResult
+from ..tables import format_number, format_table
+from .common import add_model_arguments, output_path, sample_of
 from .output import print_json, say_warnings
 from .source import add_source_arguments, load_source
 
-_LEVELS = (0.0001, 0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999, 0.9999)
+LEVELS = [0.0001, 0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999, 0.9999]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
-    parser.add_argument(
-        "--model", default=DEFAULT_MODEL, metavar="NAME", help="default: %(default)s"
-    )
-    parser.add_argument("--loc", type=float, metavar="X", help="fix the centre's location")
-    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    add_model_arguments(parser)
+    parser.add_argument("--plot", type=output_path, metavar="OUT.png", help="save diagnostic plots")
+    parser.add_argument("--save", type=output_path, metavar="FIT.json", help="save the fit")
+
+
+def report(
+    result: FitResult, empirical: Mapping[float, float | None], heading: str, as_json: bool
+) -> int:
+    fitted = result.dist.ppf(list(empirical)).tolist()
+    rows = [(p, q, seen) for (p, seen), q in zip(empirical.items(), fitted, strict=True)]
+    if as_json:
+        quantiles = [{"p": p, "fitted": q, "empirical": seen} for p, q, seen in rows]
+        print_json(result.to_dict() | {"quantiles": quantiles})
+    else:
+        print(f"{heading}\n{result._tables()}\n")
+        print(
+            format_table(
+                ["quantile", "fitted", "empirical"], [list(map(format_number, row)) for row in rows]
+            )
+        )
+    say_warnings(result.warnings)
+    return 0 if result.converged else 1
 
 
 def run(options: argparse.Namespace) -> int:
-    source = load_source(options)
-    result = fit(source.values, options.model, loc=options.loc)
-    fitted, observed = result.dist.ppf(_LEVELS), np.quantile(source.values, _LEVELS)
-    # Less than one observation is expected beyond a quantile that the data say nothing of.
-    quantiles = [
-        {
-            "p": p,
-            "fitted": float(a),
-            "empirical": float(b) if min(p, 1 - p) * result.n > 0.999 else None,
-        }
-        for p, a, b in zip(_LEVELS, fitted, observed, strict=True)
-    ]
-    if options.json:
-        print_json(result.to_dict() | {"quantiles": quantiles})
-    else:
-        rows = [["-" if v is None else f"{v:.5g}" for v in row.values()] for row in quantiles]
-        print(f"data: {source.description}\n{result._tables()}\n")
-        print(format_table(["quantile", "fitted", "empirical"], rows))
-    say_warnings(result.warnings)
-    return 0 if result.converged else 1
+    source = load_source(options, stream=True)
+    sample = sample_of(source)
+    result = fit(sample, options.model, loc=options.loc)
+    status = report(
+        result, sample.seen_quantiles(LEVELS), f"data: {source.description}", options.json
+    )
+    if options.save:
+        result.save(options.save)
+    if options.plot:
+        plot.diagnostics(
+            result, sample, options.plot, title=f"{result.model}: {source.description}"
+        )
+    return status

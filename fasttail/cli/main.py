@@ -13,10 +13,10 @@ from fasttail_kernels.runtime.jit import announcing_compilation
 
 from .. import __version__
 from ..fitting.result import FitWarning
-from . import fit
+from . import backtest, compare, fit, risk, show
 from .output import say
 
-_COMMANDS = [fit]
+_COMMANDS = [fit, compare, risk, backtest, show]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -66,6 +66,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except (ValueError, OSError) as error:
         say(f"error: {error}")
+        return 2
+    except MemoryError:
+        say(
+            "error: out of memory; `fasttail fit` reads large files in batches unless they are resampled"
+        )
         return 2
     except KeyboardInterrupt:
         say("interrupted")

@@ -134,6 +134,11 @@ class Sample:
             found.append(self.known.get(level, 0.5 * item(low) + 0.5 * item(min(high, last))))
         return found
 
+    def seen_quantiles(self, levels: list[float]) -> dict[float, float | None]:
+        """By level; None where less than one observation is expected beyond."""
+        pairs = zip(levels, self.quantiles(levels), strict=True)
+        return {p: q if min(p, 1 - p) * self.n > 0.999 else None for p, q in pairs}
+
     def robust_scale(self) -> float:
         """The standard deviation of a normal with the same interquartile range."""
         for level, normal_range in _RANGES:

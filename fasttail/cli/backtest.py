@@ -1,0 +1,88 @@
+"""Forecast value at risk from rolling fits, and test how it held up."""
+
+import argparse
+
+from .. import plot
+from ..io.atomic import replacing
+from ..io.batch import Need
+from ..plot.canvas import new_figure, save
+from ..risk.backtests import backtest
+from ..risk.forecasts import rolling
+from ..risk.tracker import RISKMETRICS_DECAY
+from .common import add_model_arguments, add_tail_arguments, output_path
+from .output import print_json, say_warnings
+from .source import add_source_arguments, load_source
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source_arguments(parser)
+    add_model_arguments(parser)
+    add_tail_arguments(parser, [0.01])
+    add = parser.add_argument
+    add(
+        "--window",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="observations in each fit; default: %(default)s",
+    )
+    add(
+        "--step",
+        type=int,
+        default=1,
+        metavar="N",
+        help="fit again after so many; default: %(default)s",
+    )
+    add("--expanding", action="store_true", help="let the window grow")
+    add("--volatility", choices=["ewma"], help="scale by a volatility forecast")
+    add("--decay", type=float, default=RISKMETRICS_DECAY, help="of the EWMA; default: %(default)s")
+    add(
+        "--plot",
+        type=output_path,
+        metavar="OUT.png",
+        help="save a plot of the breaches at the first P",
+    )
+    add(
+        "--forecasts", type=output_path, metavar="OUT.csv", help="save each forecast at the first P"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    source = load_source(options, Need.TIMES)
+    shared = {
+        name: vars(options)[name] for name in ("step", "expanding", "volatility", "decay", "loc")
+    }
+    forecasts = rolling(
+        source.values,
+        options.window,
+        options.model,
+        times=source.times,
+        resolution=source.resolution,
+        **shared,
+    )
+    tests = [backtest(forecasts, p, options.tail) for p in options.p]
+    statuses = {
+        status: forecasts.status.count(status) for status in dict.fromkeys(forecasts.status)
+    }
+    if options.json:
+        print_json(
+            {
+                "model": options.model,
+                "window": options.window,
+                "fits": statuses,
+                "backtests": [t.to_dict() for t in tests],
+            }
+        )
+    else:
+        print(f"data: {source.description}", *tests, sep="\n\n")
+    say_warnings(
+        f"{count:,} fits: {status}" for status, count in statuses.items() if status != "ok"
+    )
+    if options.forecasts:
+        with replacing(options.forecasts) as temporary:
+            forecasts.to_frame(options.p[0], options.tail).write_csv(temporary)
+    if options.plot:
+        figure, ax = new_figure(on_screen=False)
+        figure.set_figwidth(10)
+        save(plot.breaches(tests[0], ax=ax).figure, options.plot)
+    return 0

@@ -1,0 +1,57 @@
+"""Arguments that several commands share."""
+
+import argparse
+from pathlib import Path
+
+from ..fitting.intake import take_in
+from ..fitting.sample import Sample
+from ..large.files import FileData
+from ..models import DEFAULT_MODEL
+from .output import say
+from .source import Source
+
+
+def add_model_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    if several:
+        parser.add_argument("--models", metavar="A,B,...", help="default: eight that suit the data")
+    else:
+        parser.add_argument(
+            "--model",
+            default=DEFAULT_MODEL,
+            metavar="NAME",
+            help="auto, or a model's name; default: %(default)s",
+        )
+    parser.add_argument("--loc", type=float, metavar="X", help="fix the centre's location")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+
+
+def add_tail_arguments(parser: argparse.ArgumentParser, default: list[float]) -> None:
+    parser.add_argument(
+        "--tail", choices=["left", "right"], help="default: right for positive data, otherwise left"
+    )
+    parser.add_argument(
+        "--p",
+        type=numbers,
+        default=default,
+        metavar="P,...",
+        help="tail probabilities; default: %(default)s",
+    )
+
+
+def numbers(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
+def output_path(text: str) -> Path:
+    """Checked before any long work."""
+    path = Path(text)
+    if not path.parent.is_dir() or path.is_dir():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a file name in an existing folder")
+    return path
+
+
+def sample_of(source: Source) -> Sample:
+    sample = take_in(source.values, resolution=source.resolution)
+    for note in source.values.notes if isinstance(source.values, FileData) else ():
+        say(note)
+    return sample

@@ -1,0 +1,27 @@
+"""Show a saved fit and its quantiles, or fit a saved summary."""
+
+import argparse
+
+from ..fitting.api import fit
+from ..large.summary import Summary
+from ..loading import load
+from .common import add_model_arguments, numbers
+from .fit import LEVELS, report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="from fit --save, or Summary.save")
+    parser.add_argument(
+        "--quantiles", type=numbers, default=LEVELS, metavar="P,...", help="their levels"
+    )
+    add_model_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    if not all(0 <= level <= 1 for level in options.quantiles):
+        raise ValueError("--quantiles takes levels between 0 and 1, such as 0.001,0.999")
+    saved, empirical = load(options.file), dict.fromkeys(options.quantiles)
+    if isinstance(saved, Summary):
+        saved, sample = fit(saved, options.model, loc=options.loc), saved._sample()
+        empirical = sample.seen_quantiles(options.quantiles)
+    return report(saved, empirical, f"saved in {options.file}", options.json)
