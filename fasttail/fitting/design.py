@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -72,6 +72,9 @@ class Design:
     choices: Mapping[str, int] = field(default_factory=dict)
     #: False if the likelihood jumps as the parameters move, so that gradients mislead.
     smooth: bool = True
+    #: ``finish(formulation, job, solution, iterations)`` gives the final solution of a design that
+    #: knows where its likelihood jumps. It takes the place of the simplex.
+    finish: Callable[..., Any] | None = field(default=None, kw_only=True)
     #: The parameter that is the centre's width, if any.
     unit: str | None = "scale"
     #: A simpler or smoother design whose estimate is one more start.

@@ -81,13 +81,17 @@ class Estimation:
         if job.local and not solution.feasible:
             if not self.selection:
                 self.warnings.append("the data are impossible under `start`, so it was not used")
-            (solution,) = solve(self.formulation, [self.job()], self.iterations)
+            job = self.job()
+            (solution,) = solve(self.formulation, [job], self.iterations)
         if not solution.feasible:
             raise ValueError(
                 f"no valid {self.model.name} distribution was found that allows all the data; "
                 "loosen any fixed parameters, bounds, thresholds or eps (zones must not overlap), "
                 "look for wild values, or try another model"
             )
+        if self.design.finish:
+            solution = self.design.finish(self.formulation, job, solution, self.iterations)
+            return solution
         return finish_if_stalled(self.formulation, self.points, solution)
 
     def distribution(self, point: Array) -> Distribution:

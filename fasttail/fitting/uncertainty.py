@@ -77,7 +77,8 @@ def assess_uncertainty(
 ) -> Uncertainty:
     """`factors` convert the free parameters to the data's units; `names` are those reported."""
     cov, robust, method, kink = _covariances(formulation, points, solution, open_bounds=False)
-    irregular = "on a kink of the likelihood" if kink or solution.reason == SIMPLEX else ""
+    kink = kink or solution.reason == SIMPLEX or not formulation.design.smooth
+    irregular = "on a kink of the likelihood" if kink else ""
     if on_bound:
         robust = _covariances(formulation, points, solution, open_bounds=True)[0]
         irregular = "on a bound"
