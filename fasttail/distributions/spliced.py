@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fasttail_kernels.model import VALID
 from fasttail_kernels.models import splice as kernels
 from fasttail_kernels.models.blockwise import VALUES
+from fasttail_kernels.models.splice_loglik import SPLICE
 
 from ..arrays import finite_number
 from .base import Distribution
@@ -21,16 +22,11 @@ TailValues = Sequence[float] | None
 def lay_out_splice(
     kind: int, loc: float, scale: float, left: TailValues, right: TailValues
 ) -> Layout:
-    values, varied = [loc, scale], [kernels.LOC, kernels.SCALE]
-    # Thresholds are jumps, and have no score.
-    scored = {kernels.BEHRENS: 2, kernels.PEAKS: 3, kernels.HYBRID: 1}[kind]
+    values = [loc, scale]
     for tail, end in ((left, -math.inf), (right, math.inf)):
-        varied += range(len(values) + 1, len(values) + 1 + scored) if tail else []
         values += tail or (end, 0.0, 1.0, 0.0)
     shape = kernels.STATE_ROWS, kernels.PARAMETERS
-    layout = lay_out_blockwise(
-        kernels.SPLICE, kernels.density, values, varied, shape, kernels.PLAN_ROWS
-    )
+    layout = lay_out_blockwise(SPLICE, kernels.density, values, (), shape, kernels.PLAN_ROWS)
     layout.plan[kernels.KIND] = kind
     return layout
 

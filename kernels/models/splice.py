@@ -19,9 +19,8 @@ from ..maths.logspace import log_add, log_between, log_complement, log_subtract,
 from ..maths.simd import LANES, load, store, where
 from ..model import VALID
 from ..runtime.jit import entry, inline, kernel
-from ..runtime.memory import fill
 from ..runtime.signatures import Data, Floats, IntMatrix, Matrix
-from .blockwise import INVALID, RESULT, SIZES, SPARE, VALUES, blockwise_engine
+from .blockwise import INVALID, RESULT, SPARE, VALUES
 
 #: Parameters: these two, then four for each tail. A missing tail has an infinite threshold.
 LOC, SCALE, LEFT, RIGHT, PARAMETERS = 0, 1, 2, 6, 10
@@ -31,7 +30,7 @@ KIND, PLAN_ROWS = 2, 3
 BEHRENS, PEAKS, HYBRID = range(3)
 #: Further rows of the state. By tail, its log mass and the normal's log cdf and log survival at
 #: its threshold; and in column LOC the log of the factor on the normal.
-_LOG_MASS, _CDF, _SF, STATE_ROWS = 2, 3, 4, 5
+LOG_MASS, _CDF, _SF, STATE_ROWS = range(1, 5)
 
 _gpd_density = GPD.density
 
@@ -46,6 +45,12 @@ def _hybrid_junction(shape: float) -> float:
     return math.exp(0.5 * y)
 
 
+@inline
+def log_middle(state: Matrix) -> float:
+    """The normal's log probability between the thresholds."""
+    return log_between(state[_CDF, LEFT], state[_SF, LEFT], state[_CDF, RIGHT], state[_SF, RIGHT])
+
+
 @entry
 def prepare(plan: IntMatrix, state: Matrix, settle: bool) -> int:
     p, kind = state[VALUES], plan[KIND, 0]
@@ -55,25 +60,20 @@ def prepare(plan: IntMatrix, state: Matrix, settle: bool) -> int:
             p[LOC] + p[SCALE] * z,
             p[SCALE] * (1.0 + p[RIGHT + SHAPE]) / z,
         )
-    fill(state[SIZES], p[SCALE])
     for tail in (LEFT, RIGHT):
-        state[SIZES, tail + SHAPE], state[SIZES, tail + MASS] = 0.1, p[tail + MASS]
-        state[SIZES, tail + TAIL_SCALE] = 0.1 * p[tail + TAIL_SCALE]
         state[_CDF, tail], state[_SF, tail], _ = normal_tails(
             0.0, 0.0, (p[tail] - p[LOC]) / p[SCALE]
         )
-        state[_LOG_MASS, tail] = state[_CDF if tail == LEFT else _SF, tail]
+        state[LOG_MASS, tail] = state[_CDF if tail == LEFT else _SF, tail]
         if kind == PEAKS and abs(p[tail]) < math.inf:
-            state[_LOG_MASS, tail] = math.log(p[tail + MASS])
+            state[LOG_MASS, tail] = math.log(p[tail + MASS])
     factor = 0.0
     if kind == PEAKS:
-        middle = log_between(
-            state[_CDF, LEFT], state[_SF, LEFT], state[_CDF, RIGHT], state[_SF, RIGHT]
-        )
-        factor = log_complement(log_add(state[_LOG_MASS, LEFT], state[_LOG_MASS, RIGHT])) - middle
+        middle = log_middle(state)
+        factor = log_complement(log_add(state[LOG_MASS, LEFT], state[LOG_MASS, RIGHT])) - middle
     elif kind == HYBRID:
-        factor = state[_LOG_MASS, RIGHT] = -log_add(0.0, state[_CDF, RIGHT])
-    state[_LOG_MASS, LOC] = factor
+        factor = state[LOG_MASS, RIGHT] = -log_add(0.0, state[_CDF, RIGHT])
+    state[LOG_MASS, LOC] = factor
     return VALID if p[LEFT] < p[RIGHT] and abs(factor) < math.inf else INVALID
 
 
@@ -83,7 +83,7 @@ def density(plan: IntMatrix, state: Matrix, work: Matrix, n: int) -> None:
     loc, rate, shift = (
         p[LOC],
         1.0 / p[SCALE],
-        state[_LOG_MASS, LOC] - LOG_SQRT_2PI - math.log(p[SCALE]),
+        state[LOG_MASS, LOC] - LOG_SQRT_2PI - math.log(p[SCALE]),
     )
     for i in range(0, n, LANES):
         t = (load(work, X, i) - loc) * rate
@@ -95,7 +95,7 @@ def density(plan: IntMatrix, state: Matrix, work: Matrix, n: int) -> None:
         for i in range(0, n, LANES):
             store(work, SPARE, i, (load(work, X, i) - u) * rate)
         _gpd_density(p[tail + SHAPE], work, SPARE, n, 0)
-        shift = state[_LOG_MASS, tail] - math.log(p[tail + TAIL_SCALE])
+        shift = state[LOG_MASS, tail] - math.log(p[tail + TAIL_SCALE])
         for i in range(0, n, LANES):
             beyond = load(work, SPARE, i) > 0.0
             store(
@@ -108,7 +108,7 @@ def density(plan: IntMatrix, state: Matrix, work: Matrix, n: int) -> None:
 
 @kernel
 def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats) -> None:
-    p, masses = state[VALUES], state[_LOG_MASS]
+    p, masses = state[VALUES], state[LOG_MASS]
     for i in range(x.size):
         if p[LEFT] <= x[i] <= p[RIGHT]:
             cdf, sf, _ = normal_tails(0.0, 0.0, (x[i] - p[LOC]) / p[SCALE])
@@ -127,7 +127,7 @@ def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats
 
 @kernel
 def guess(plan: IntMatrix, state: Matrix, logp: Data, upper: bool, out: Floats) -> None:
-    p, masses, tail = state[VALUES], state[_LOG_MASS], RIGHT if upper else LEFT
+    p, masses, tail = state[VALUES], state[LOG_MASS], RIGHT if upper else LEFT
     for i in range(logp.size):
         if logp[i] < masses[tail]:
             t = gpd_quantile(p[tail + SHAPE], 0.0, logp[i] - masses[tail], True)
@@ -136,6 +136,3 @@ def guess(plan: IntMatrix, state: Matrix, logp: Data, upper: bool, out: Floats) 
             rest = log_subtract(logp[i], masses[tail]) - masses[LOC]
             level = log_add(state[_SF if upper else _CDF, tail], rest)
             out[i] = p[LOC] + p[SCALE] * normal_quantile(0.0, 0.0, level, upper)
-
-
-SPLICE = blockwise_engine(prepare, tails, guess)
