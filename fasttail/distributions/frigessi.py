@@ -14,7 +14,7 @@ from .compiled import Compiled
 
 def lay_out_frigessi(values: list[float]) -> Layout:
     shape = kernels.STATE_ROWS, kernels.STATE_COLUMNS
-    return lay_out_blockwise(kernels.FRIGESSI, kernels.density, values, range(len(values)), shape)
+    return lay_out_blockwise(kernels.FRIGESSI, kernels.density, values, (), shape)
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,10 @@ class Frigessi(Distribution):
     def _compile(self) -> Compiled:
         layout = lay_out_frigessi(list(astuple(self)))
         if kernels.prepare(layout.plan, layout.state, True) != VALID:
-            raise ValueError("cauchy_scale is too small beside cauchy_loc to integrate; raise it")
+            raise ValueError(
+                "the Cauchy weights leave both components next to no mass; raise cauchy_scale, or "
+                "move cauchy_loc above the Weibull's values or below the GPD's"
+            )
         return Compiled(*layout, (0.0, math.inf))
 
     def _knots(self) -> list[float]:

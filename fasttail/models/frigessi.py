@@ -8,9 +8,10 @@ from fasttail_kernels.fitting.search import RESCUE
 
 from ..distributions.frigessi import Frigessi, lay_out_frigessi
 from ..fitting.design import Attempt, Design, Model, Parameter, Settings
+from ..fitting.result import Tail
 from ..fitting.sample import Sample
 from ..fitting.units import Kind, Units
-from .common import TAIL_SCALE, positive_units, refuse_values_up_to
+from .common import TAIL_SCALE, describe_tails, positive_units, refuse_values_up_to
 
 _NAMES = [field.name for field in fields(Frigessi)]
 # The Cauchy scale often runs to zero, where the model becomes a splice with a jump.
@@ -50,6 +51,20 @@ class FrigessiModel(Model):
 
     def distribution(self, values: Mapping[str, float], settings: Settings) -> Frigessi:
         return Frigessi(*(values[name] for name in _NAMES))
+
+    def tails(
+        self, dist: Frigessi, settings: Settings, values: Mapping[str, float]
+    ) -> dict[str, Tail]:
+        """There is no threshold, so the tail starts where the GPD's weight reaches a half."""
+        return describe_tails(dist, ["right"], [dist.cauchy_loc])
+
+    def doubts(self, dist: Frigessi, settings: Settings) -> list[str]:
+        if dist.shape >= 0:
+            return []
+        return [
+            f"the GPD ends at {-dist.scale / dist.shape:.6g}, so quantiles beyond that come from "
+            "the Weibull; hold the shape up with bounds={'shape': (0, None)}, or try another model"
+        ]
 
 
 def model(name: str) -> Model | None:
