@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fasttail_kernels.fitting.search import MOVE, RESCUE
+from fasttail_kernels.fitting.search import RESCUE
 from fasttail_kernels.models import splice as kernels
 
-from ..arrays import finite_number
+from ..arrays import Array, finite_number
 from ..distributions.families import GPD, Normal
 from ..distributions.layout import parse_zones, per_zone
 from ..distributions.spliced import Behrens, HybridPareto, PeaksOverThreshold, lay_out_splice
@@ -20,6 +20,7 @@ from ..fitting.sample import Sample
 from ..fitting.units import Kind, Units
 from ..large.passes import sharpen
 from .common import CENTRE_SCALE, LOCATION, describe_tails
+from .profile import profile_thresholds
 
 _CENTRE = (
     Parameter("loc", kernels.LOC, Kind.LOCATION, *LOCATION),
@@ -27,11 +28,25 @@ _CENTRE = (
 )
 _FIRST_SLOT = {"left": kernels.LEFT, "right": kernels.RIGHT}
 _SHAPE_BOUNDS, _SCALE_BOUNDS = (-0.95, 10.0), (1e-3, 1e12)
-_FEWEST_IN_TAIL, _PROFILE_POINTS = 10, 48
+_FEWEST_IN_TAIL = 10
+#: A threshold with less probability than this between it and its limit has run up against it.
+_NEAR_LIMIT = 0.02
+
+
+def _between_values(values: Array, u: float, side: str) -> float:
+    """The middle of the gap that holds u, or that lies just outside it if u is a value."""
+    above = int(np.searchsorted(values, u, "left" if side == "left" else "right"))
+    if above in (0, values.size):  # u is the extreme, so take the gap inside it
+        above = int(np.searchsorted(values, u, "right" if side == "left" else "left"))
+    return 0.5 * values.item(above - 1) + 0.5 * values.item(above)
+
+
+def _irregular_shape(name: str, shape: float) -> list[str]:
+    return [f"{name} is below -0.5, where standard errors do not hold"] if shape < -0.5 else []
 
 
 class _GPDTails(Model):
-    """`Settings.candidates` holds, for each side, the thresholds to try: one if it is fixed."""
+    """`Settings.candidates` holds, for each side, the fixed threshold or the ends of its range."""
 
     kind: int
 
@@ -39,8 +54,14 @@ class _GPDTails(Model):
         self.name, self.sides = name, sides
 
     def _shares(self, sample: Sample, settings: Settings) -> list[list[float]]:
-        """For each side, the shares of the data that its tail may hold."""
+        """For each side, the share of the data in its tail, or the least and the most."""
         raise NotImplementedError
+
+    def _range(self, sample: Sample, side: str, shares: list[float]) -> list[float]:
+        levels = sorted(share if side == "left" else 1 - share for share in shares)
+        if len(levels) == 1:
+            return sharpen(sample, levels).quantiles(levels)
+        return [_between_values(sample.values, u, side) for u in sample.quantiles(levels)]
 
     def variants(self, sample: Sample, settings: Settings) -> list[tuple[Settings, float]]:
         zones = parse_zones(
@@ -50,36 +71,38 @@ class _GPDTails(Model):
         for side, zone, shares in zip(
             self.sides, zones, self._shares(sample, settings), strict=True
         ):
-            levels = [share if side == "left" else 1 - share for share in shares]
-            if isinstance(zone.threshold, float):
-                found = [zone.threshold]
-            else:
-                found = (sharpen(sample, levels) if len(levels) == 1 else sample).quantiles(levels)
+            u = zone.threshold
+            found = [u] if isinstance(u, float) else self._range(sample, side, shares)
             candidates[side] = sorted({u for u in found if least < u < greatest})
             if not candidates[side]:
                 raise ValueError(
                     f"no data lie on both sides of the {side} threshold, {found[0]:g}; move it "
                     "with thresholds= or tail_fraction=, or use more data"
                 )
+        if len(candidates) == 2 and candidates["left"][0] >= candidates["right"][-1]:
+            raise ValueError(
+                f"the left threshold, {candidates['left'][0]:g}, is not below the right one; move "
+                "them with thresholds=, or drop a value that is repeated in most of the data"
+            )
         return [(replace(settings, candidates=candidates), 0.0)]
 
     def design(self, settings: Settings, units: Units) -> Design:
-        parameters, start, moves = list(_CENTRE), {"loc": 0.0, "scale": 1.0}, []
+        parameters, start = list(_CENTRE), {"loc": 0.0, "scale": 1.0}
+        rescue: dict[str, float] = {"scale": 1e3}
         tails: dict[str, Any] = {}
         for side, given in settings.candidates.items():
-            places, first = [units.to_standard(u, Kind.LOCATION) for u in given], _FIRST_SLOT[side]
-            guesses = [
-                {f"{side}_threshold": u, f"{side}_shape": 0.2, f"{side}_scale": 0.5 + 0.1 * abs(u)}
-                for u in places
-            ]
-            tails[side] = (places[0], 0.0, 1.0, 0.1)
-            start |= guesses[len(guesses) // 2] | {f"{side}_mass": 0.1}
-            if len(places) > 1:
-                bounds = places[0], places[-1]
+            ends, first = [units.to_standard(u, Kind.LOCATION) for u in given], _FIRST_SLOT[side]
+            inner, outer = (ends[-1], ends[0]) if side == "left" else (ends[0], ends[-1])
+            u = inner + math.copysign(min(0.5 * abs(outer - inner), 1.0), outer - inner)
+            tails[side] = (u, 0.0, 1.0, 0.1)
+            start |= {f"{side}_threshold": u, f"{side}_shape": 0.2, f"{side}_mass": 0.1}
+            start[f"{side}_scale"] = 0.5 + 0.1 * abs(u)
+            rescue |= {f"{side}_threshold": outer, f"{side}_scale": 1e6}
+            if len(ends) > 1:
+                bounds = ends[0], ends[-1]
                 parameters.append(
                     Parameter(f"{side}_threshold", first, Kind.LOCATION, *bounds, threshold=True)
                 )
-                moves += [Attempt(guess, MOVE) for guess in guesses]
             parameters.append(
                 Parameter(f"{side}_shape", first + kernels.SHAPE, Kind.SHAPE, *_SHAPE_BOUNDS)
             )
@@ -91,9 +114,15 @@ class _GPDTails(Model):
                     Parameter(f"{side}_mass", first + kernels.MASS, Kind.SHAPE, 1e-12, 1.0)
                 )
         layout = lay_out_splice(self.kind, 0.0, 1.0, tails.get("left"), tails.get("right"))
-        attempts = (Attempt(start), Attempt(start | {"scale": 1e3}, RESCUE), *moves)
+        jumps = any(p.threshold for p in parameters)
         return Design(
-            *layout, kernels.PARAMETERS, tuple(parameters), attempts, smooth=not moves, unit=None
+            *layout,
+            kernels.PARAMETERS,
+            tuple(parameters),
+            (Attempt(start), Attempt(start | rescue, RESCUE)),
+            smooth=not jumps,
+            finish=profile_thresholds if jumps else None,
+            unit=None,
         )
 
     def _components(self, values: Mapping[str, float], settings: Settings) -> dict[str, Any]:
@@ -109,6 +138,10 @@ class _GPDTails(Model):
 
     def tails(self, dist: Any, settings: Settings, values: Mapping[str, float]) -> dict[str, Tail]:
         return describe_tails(dist, self.sides, dist.thresholds)
+
+    def doubts(self, dist: Any, settings: Settings) -> list[str]:
+        shapes = {f"{side}_shape": getattr(dist, side).shape for side in self.sides}
+        return [text for pair in shapes.items() for text in _irregular_shape(*pair)]
 
 
 class PeaksModel(_GPDTails):
@@ -134,18 +167,32 @@ class PeaksModel(_GPDTails):
 
 
 class BehrensModel(_GPDTails):
-    """The likelihood jumps with a threshold, so it is profiled on a grid, then on a simplex."""
+    """The likelihood jumps with a threshold, so it is profiled over the data."""
 
     kind, accepts = kernels.BEHRENS, frozenset({"thresholds"})
 
     def _shares(self, sample: Sample, settings: Settings) -> list[list[float]]:
         fewest = min(max(_FEWEST_IN_TAIL / max(sample.n, sample.values.size), 0.002), 0.3)
         most = 0.49 if len(self.sides) == 2 else 0.8
-        shares = np.linspace(math.sqrt(fewest), math.sqrt(most), _PROFILE_POINTS) ** 2
-        return [shares.tolist()] * len(self.sides)
+        return [[fewest, most]] * len(self.sides)
 
     def distribution(self, values: Mapping[str, float], settings: Settings) -> Behrens:
         return Behrens(**self._components(values, settings))
+
+    def doubts(self, dist: Any, settings: Settings) -> list[str]:
+        found = super().doubts(dist, settings)
+        for side, u in zip(self.sides, dist.thresholds, strict=True):
+            ends, name = settings.candidates[side], f"{side}_threshold"
+            if len(ends) == 1 or name in settings.fixed:
+                continue
+            # Among the jumps the best place is seldom the very last, so no bound is reached.
+            inner = ends[-1] if side == "left" else ends[0]
+            if ends[0] < u < ends[-1] and abs(dist.cdf(u) - dist.cdf(inner)) < _NEAR_LIMIT:
+                found.append(
+                    f"{name} ended near its inner limit, {inner:.6g}, so the tail has taken over "
+                    "the centre; fix it with thresholds=, or try another model"
+                )
+        return found
 
 
 class HybridModel(Model):
