@@ -77,7 +77,7 @@ def _spliced(
             raise ValueError("a tail must be None or ft.GPD(shape, scale, loc=threshold)")
         if tail is not None and not finite_number(mass, "a tail's mass") > 0:
             raise ValueError("a tail's mass must be positive; give left_mass or right_mass")
-        values.append(tail and (tail.loc or 0.0, tail.shape, tail.scale, mass))
+        values.append(None if tail is None else (tail.loc or 0.0, tail.shape, tail.scale, mass))
     return lay_out_splice(kind, centre.loc or 0.0, centre.scale, *values)
 
 

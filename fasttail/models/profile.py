@@ -110,7 +110,8 @@ class _Threshold:
         if first == stop:
             return base
         # The fewer values a tail has, the faster its parameters change with the threshold.
-        roots = np.linspace(*np.sqrt(self.beyond[[first, stop - 1]]), _WINDOWS + 1)[1:-1]
+        fewest, most = np.sqrt(self.beyond[[first, stop - 1]])
+        roots = np.linspace(fewest, most, _WINDOWS + 1)[1:-1]
         cuts = np.searchsorted(self.beyond, roots**2).clip(first, stop).tolist()
         windows = list(pairwise(sorted({first, *cuts, stop})))
         best = replace(base, objective=math.inf)

@@ -163,7 +163,7 @@ class PeaksModel(_GPDTails):
 
     def distribution(self, values: Mapping[str, float], settings: Settings) -> PeaksOverThreshold:
         masses = {f"{side}_mass": values[f"{side}_mass"] for side in self.sides}
-        return PeaksOverThreshold(**self._components(values, settings), **masses)
+        return PeaksOverThreshold(**(self._components(values, settings) | masses))
 
 
 class BehrensModel(_GPDTails):
