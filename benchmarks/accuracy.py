@@ -5,6 +5,7 @@ both tails of two-sided generators, and its root mean square is over tails and r
 """
 
 import argparse
+import functools
 import itertools
 import multiprocessing
 import os
@@ -13,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 from tqdm import tqdm
 
 import fasttail as ft
@@ -24,6 +25,7 @@ FRACTIONS = (0.1, 0.05, 0.01)
 METHODS = ["auto", "GPD", "Weibull", *(f"POT {f:.0%}" for f in FRACTIONS)]
 
 
+@functools.cache
 def generators(other: bool) -> dict[str, Any]:
     if other:  # none of these is in a family that auto knows
         return {
@@ -49,10 +51,24 @@ def generators(other: bool) -> dict[str, Any]:
 
 
 def _peaks(y: Any, fraction: float, p: Any) -> Any:
-    """As `baseline.scipy_pot` fits them."""
+    """The maximum likelihood that `baseline.scipy_pot` finds, by a faster profile in shape / scale."""
     u = np.quantile(y, 1 - fraction)
-    shape, _, scale = stats.genpareto.fit(y[y > u] - u, floc=0)
-    return u + stats.genpareto.isf(p / fraction, shape, scale=scale)
+    excess = y[y > u] - u
+    top = excess.max()
+
+    def solve(v: float) -> tuple[float, float]:
+        ratio = np.expm1(v) / top or 1e-12
+        shape = max(np.log1p(ratio * excess).mean(), -1.0)
+        return shape, shape / ratio
+
+    def cost(v: float) -> float:
+        shape, scale = solve(v)
+        return float(np.log(scale) + shape)
+
+    shape, scale = solve(
+        optimize.minimize_scalar(cost, bounds=(-12, 15), options={"xatol": 1e-4}).x
+    )
+    return u + scale * np.expm1(-shape * np.log(p / fraction)) / shape
 
 
 def errors(task: tuple[bool, str, int, int, int]) -> Any:
@@ -72,7 +88,7 @@ def errors(task: tuple[bool, str, int, int, int]) -> Any:
 def study(other: bool, seed: int, repetitions: dict[int, int]) -> str:
     cells = list(itertools.product(generators(other), repetitions))
     tasks = [(other, name, n, seed, i) for name, n in cells for i in range(repetitions[n])]
-    os.environ["NUMBA_NUM_THREADS"] = "1"  # for the workers
+    os.environ.update(NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # for the workers
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         results = iter(tqdm(pool.map(errors, tasks, chunksize=5), total=len(tasks), disable=None))
         rows, table = [], []

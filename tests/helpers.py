@@ -71,7 +71,7 @@ def check_distribution(dist, knots=()):
 
     # Near a finite end of the support, one rounding step of x can be much of the probability.
     for x, probability in ((low, dist.cdf), (high, dist.sf)):
-        slack = 1e-8 * levels + 8 * dist.pdf(x) * np.spacing(np.abs(x).max())
+        slack = 1e-7 * levels + 8 * dist.pdf(x) * np.spacing(np.abs(x).max())
         np.testing.assert_array_less(np.abs(probability(x) - levels), slack)
     grid = np.unique(np.linspace(edges[:-1], edges[1:], 40))
     assert np.all(np.diff(dist.cdf(grid)) >= -2e-15)

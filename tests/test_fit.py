@@ -95,6 +95,8 @@ def test_danish_losses():
 
 def test_single_families_match_scipy():
     assert list(ft.fit(X, "normal").params.values()) == pytest.approx(stats.norm.fit(X), abs=1e-6)
+    wild = np.append(X, 500)
+    assert ft.fit(wild, "normal").params["scale"] == pytest.approx(wild.std())
     assert ft.fit(T4, "t").loglik >= stats.t.logpdf(T4, *stats.t.fit(T4)).sum() - 1e-8
 
 

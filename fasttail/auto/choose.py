@@ -16,16 +16,17 @@ from ..distributions.families import GPD
 from ..fitting.recipe import Recipe, Settings
 from ..fitting.sample import Sample
 from .graft import graft
-from .ladder import REJECTION, Ladder
+from .ladder import Ladder
 
 if TYPE_CHECKING:
     from ..fitting.fitter import Estimate
 
 AUTO = "auto"
 _TWO_SIDED = ("normal", "t", "nig", "gpd-normal-gpd")
-_POSITIVE = ("lognormal", "gamma", "weibull", "gpd", "lognormal-gpd", "weibull-gpd")
+_POSITIVE = ("lognormal", "gamma", "weibull", "gpd")
+_ITERATIONS = 40  # for a candidate; the winner is finished later
 #: The log-likelihood that a parameter must earn.
-_PRICE = 1.5
+_PRICE = 1.0
 
 
 class Choice(NamedTuple):
@@ -97,7 +98,9 @@ def choose(recipe: Recipe, sample: Sample, run: Callable[..., "Estimate"]) -> Ch
 
     def attempt(name: str) -> None:
         with contextlib.suppress(ValueError):
-            fits[name] = run(replace(recipe, model=name), sample)
+            fits[name] = run(
+                Recipe(name, asked, replace(controls, max_iterations=_ITERATIONS)), sample
+            )
 
     def fit_gpd(excess: Sample) -> GPD:
         found: Any = run(Recipe("gpd", Settings(lower=0.0)), excess).dist
@@ -105,6 +108,8 @@ def choose(recipe: Recipe, sample: Sample, run: Callable[..., "Estimate"]) -> Ch
         return gpd
 
     for name in _POSITIVE if positive else _TWO_SIDED:
+        if {"normal", "t"} <= fits.keys() and _score(fits["t"]) < _score(fits["normal"]):
+            break  # the rest are for heavy tails, and slow without them
         attempt(name)
     if not fits:
         raise ValueError("no model could be fitted; look for wild values, or rescale the data")
@@ -118,8 +123,11 @@ def choose(recipe: Recipe, sample: Sample, run: Callable[..., "Estimate"]) -> Ch
     if not all(ladder.rungs for ladder in ladders):
         return _choice(best, f"{lead}; the data are too few to test its tails")
     deviance = max(ladder.deviance_of(best.dist) for ladder in ladders)
-    verdict = f"against GPDs above {len(ladders[-1].rungs)} thresholds (deviance {deviance:.3g}, limit {REJECTION:g})"
-    if deviance <= REJECTION:
+    # A right tail's deviance is about chi-squared on 3 degrees at each rung, and on fewer if it
+    # has parameters of its own.
+    limit = (5.0 if "-" in ranked[0] else 10.0) + 0.6 * len(ladders[-1].rungs)
+    verdict = f"against GPDs above {len(ladders[-1].rungs)} thresholds (deviance {deviance:.3g}, limit {limit:.3g})"
+    if deviance <= limit:
         return _choice(best, f"{lead}, and its tails hold {verdict}")
     bodies = [name for name in ranked if name in (_POSITIVE[:3] if positive else ("t",))]
     with contextlib.suppress(ValueError, IndexError):

@@ -11,12 +11,10 @@ from ..distributions.families import GPD
 from ..fitting.sample import Sample
 
 _LOWEST_SHARE, _FEWEST = 0.2, 20
-#: A deviance above this, at any rung, rejects a tail. It is about chi-squared with 3 degrees of
-#: freedom if the tail is right.
-REJECTION = 12.0
-# A GPD's bias outweighs its variance well before a test can see it, so it gets less benefit of
-# the doubt.
-_GPD_REJECTION = 7.0
+# Limits on a GPD's deviance at higher rungs. Its bias outweighs its variance well before a test
+# can see it, so the next few rungs are strict. The rest guard against a change far out, and are
+# lenient so that chance among them does not drive the threshold up.
+_NEAR_RUNGS, _NEAR_LIMIT, _FAR_LIMIT = 3, 8.0, 18.0
 
 
 def _loglik(dist: Distribution, part: Sample) -> float:
@@ -89,11 +87,10 @@ class Ladder:
 
     def _holds_above(self, index: int) -> bool:
         low = self.rungs[index]
-        for rung in self.rungs[index + 1 :]:
+        for ahead, rung in enumerate(self.rungs[index + 1 :]):
             loglik = _loglik(low.gpd, rung.beyond) + rung.share * self.n * math.log(low.share)
-            if (
-                self._deviance(rung, loglik, low.share * low.gpd.sf(rung.threshold))
-                > _GPD_REJECTION
+            if self._deviance(rung, loglik, low.share * low.gpd.sf(rung.threshold)) > (
+                _NEAR_LIMIT if ahead < _NEAR_RUNGS else _FAR_LIMIT
             ):
                 return False
         return True

@@ -83,8 +83,9 @@ def _normalise(plan: IntMatrix, state: Matrix) -> int:
         state[HIGH_CDF, i], state[HIGH_SF, i] = work[cdf, 1], work[sf, 1]
         log_mass[i] = log_between(work[cdf, 0], work[sf, 0], work[cdf, 1], work[sf, 1])
         state[BELOW, i + 1] = log_add(state[BELOW, i], log_mass[i])
-        gap_before = i > 0 and state[START, i] > state[THRESHOLD, i]
-        gap_after = i < k - 1 and state[END, i] < state[THRESHOLD, i + 1]
+        rounding = 1e-8 * state[SCALE, i] + 1e-15 * abs(state[LOC, i])
+        gap_before = i > 0 and state[START, i] > state[THRESHOLD, i] + rounding
+        gap_after = i < k - 1 and state[END, i] < state[THRESHOLD, i + 1] - rounding
         if gap_before or gap_after or not log_mass[i] > -math.inf:
             return NO_MASS
         for end in range(2):

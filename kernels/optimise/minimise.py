@@ -146,7 +146,9 @@ def minimise(
             radius = max(radius, 2.5 * length)
 
         if gain > 0.0 or (status != ITERATION_LIMIT and gain > -1e-15 * abs(value)):
-            far = far and gain > _FAR
+            # A gain near twice the prediction means that the stand-in is far too steep, as
+            # outliers make it, and would crawl.
+            far = far and _FAR < gain < 1.7 * predicted
             if far:
                 _adopt_hessian(problem, trial.model.hessian)
             else:

@@ -1,0 +1,136 @@
+"""Safe inside other programs: threads, forks, caches, interrupts and hostile samples."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import fasttail_kernels
+
+from . import hostile
+from .helpers import ROOT
+
+PRELUDE = """
+import concurrent.futures as futures, multiprocessing, warnings
+import numba, numpy as np
+import fasttail as ft
+warnings.simplefilter("ignore")
+dist = ft.Mixture([ft.GPD(0.3, 0.4), ft.Normal(), ft.GPD(0.2, 0.4)])
+
+def work(_=None):
+    x = dist.rvs(1_100_000, 0)
+    batch = ft.fit_many(x[:4000].reshape(500, 8)).to_dict()["loglik"]
+    return repr((ft.fit(x).params, dist.loglik(x), dist.cdf(x[:50_000]).sum(), batch.tolist()))
+"""
+EVERY_WAY = """
+if __name__ == "__main__":
+    found = {work()}
+    with futures.ThreadPoolExecutor(4) as pool:
+        found.update(pool.map(work, range(4)))
+    for method in set(multiprocessing.get_all_start_methods()) - {"forkserver"}:
+        with futures.ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
+            found.add(pool.submit(work).result())
+    print(*found, sep="\\n")
+"""
+SMALL = "import fasttail as ft; print(repr(ft.Mixture([ft.Normal(), ft.GPD(0.3, 0.4)]).kappa))"
+
+
+def start(tmp_path, script, **environment):
+    path = tmp_path / f"script{len(script)}.py"
+    path.write_text(script)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(
+        [sys.executable, path], env=os.environ | environment, text=True, **pipes
+    )
+
+
+def output(process):
+    out, err = process.communicate(timeout=400)
+    assert process.returncode == 0, err
+    return out
+
+
+@pytest.fixture(scope="module")
+def single_threaded(tmp_path_factory):
+    return output(
+        start(tmp_path_factory.mktemp("one"), PRELUDE + "print(work())", NUMBA_NUM_THREADS="1")
+    )
+
+
+@pytest.mark.parametrize("layer", ["workqueue", "omp", "tbb"])
+def test_threads_forks_and_spawns(tmp_path, single_threaded, layer):
+    try:
+        __import__(f"numba.np.ufunc.{'workqueue' if layer == 'workqueue' else layer + 'pool'}")
+    except ImportError:
+        pytest.skip(f"Numba's {layer} layer is not installed")
+    process = start(
+        tmp_path, PRELUDE + EVERY_WAY, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="3"
+    )
+    assert output(process) == single_threaded
+
+
+def test_two_processes_compile_at_once_and_a_damaged_cache_heals(tmp_path):
+    cache, expected = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, output(start(tmp_path, SMALL))
+    both = [start(tmp_path, SMALL + "\n" * i, **cache) for i in range(2)]
+    assert [output(process) for process in both] == [expected] * 2
+    for path in (tmp_path / "cache").rglob("prepare.prepare*.nbc"):
+        path.write_bytes(path.read_bytes()[:100])
+    assert output(start(tmp_path, SMALL, **cache)) == expected
+
+
+def test_nowhere_to_write_a_cache(tmp_path):
+    # A file where each cache folder would go stops the superuser too.
+    site, blocker = tmp_path / "site", tmp_path / "file"
+    source = Path(fasttail_kernels.__file__).parent
+    shutil.copytree(source, site / "fasttail_kernels", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in {path.parent for path in site.rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    blocker.touch()
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocker))
+    script = f"import sys; sys.path.insert(0, {str(site)!r}); {SMALL}"
+    assert output(start(tmp_path, script, **nowhere)) == output(start(tmp_path, SMALL))
+    assert not list(site.rglob("*.nbi"))
+
+
+def test_importing_is_light_and_changes_no_setting(tmp_path):
+    script = """
+import os, sys, warnings, numba, numpy as np
+def settings():
+    chosen = {k: v for k, v in vars(numba.config).items() if k.isupper()}
+    return chosen, np.geterr(), np.get_printoptions(), dict(os.environ), list(warnings.filters)
+before = settings()
+import fasttail
+print(settings() == before, {"scipy.stats", "polars", "pandas", "matplotlib", "dask"} & set(sys.modules))
+"""
+    assert output(start(tmp_path, script)) == "True set()\n"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+def test_ctrl_c_stops_long_work(tmp_path, single_threaded):
+    script = PRELUDE + "x = dist.rvs(10**6, 0); work(); print(flush=True); ft.rolling(x, 1000)"
+    process = start(
+        tmp_path, "import signal; signal.signal(2, signal.default_int_handler)" + script
+    )
+    process.stdout.readline()
+    time.sleep(1.5)
+    process.send_signal(signal.SIGINT)
+    assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]  # the whole would take hours
+
+
+def test_hostile_samples():
+    assert hostile.run(range(45)) == []
+
+
+def test_hostile_samples_with_bounds_checks(tmp_path):
+    script = f"""
+import sys; sys.path.insert(0, {str(ROOT)!r})
+from tests import hostile
+hostile.MODELS[1:] = []
+print(hostile.run(range(90)))
+"""
+    assert output(start(tmp_path, script, NUMBA_BOUNDSCHECK="1")) == "[]\n"
