@@ -1,0 +1,96 @@
+"""The normal inverse Gaussian as a model to fit."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fasttail_kernels.fitting.search import RESCUE, START
+from fasttail_kernels.models import nig_density as slots
+from fasttail_kernels.models.nig import NIG_ENGINE
+from fasttail_kernels.models.nig_em import expectation_maximisation
+
+from ..arrays import Array
+from ..distributions.nig import NIG, lay_out
+from ..fitting.design import Attempt, Design, Model, Parameter, Settings
+from ..fitting.sample import Sample
+from ..fitting.solve import COARSE_CELLS, Points
+from ..fitting.units import Kind, Units
+
+#: Bounds in robust standard deviations. Light tails send alpha to infinity, where the limit is a
+#: normal or an inverse Gaussian, and tied values send delta to zero.
+ALPHA, DELTA, MU = (1e-12, 100.0), (1e-4, 1e4), (-1e3, 1e3)
+
+_NAMES = ("alpha", "beta", "delta", "mu")
+_EM_STEPS = 30
+
+
+def _standard(alpha: float, beta: float) -> dict[str, float]:
+    """The parameters with mean 0 and variance 1."""
+    gamma = math.sqrt((alpha - beta) * (alpha + beta))
+    delta = gamma * (gamma / alpha) ** 2
+    return {"alpha": alpha, "beta": beta, "delta": delta, "mu": -delta * beta / gamma}
+
+
+def _attempts(alpha: float | None, beta: float | None, highest: float) -> Iterator[Attempt]:
+    """Starts that stay valid whichever of alpha and beta is fixed."""
+
+    def shape(size: float, lean: float) -> tuple[float, float]:
+        if beta is None:
+            return alpha or size, lean * (alpha or size)
+        return alpha or min(math.hypot(size, 1.01 * beta), highest), beta
+
+    for size, lean in ((1.0, 0.0), (highest, 0.0), (highest, -0.99), (highest, 0.99)):
+        yield Attempt(_standard(*shape(size, lean)), START)
+    for size, kind in ((0.01, START), (1e-9, RESCUE)):
+        values = _standard(*shape(size, 0.0))
+        yield Attempt(values | {"delta": 0.7, "mu": 0.0}, kind)
+
+
+@functools.lru_cache(maxsize=64)
+def _design(alpha: float | None, beta: float | None) -> Design:
+    highest = max(ALPHA[1], 10 * abs(beta or 0.0))
+    parameters = (
+        Parameter("alpha", slots.ALPHA, Kind.RATE, ALPHA[0], highest),
+        Parameter("beta", slots.BETA, Kind.RATE),
+        Parameter("delta", slots.DELTA, Kind.SCALE, *DELTA),
+        Parameter("mu", slots.MU, Kind.LOCATION, *MU),
+    )
+    attempts = tuple(_attempts(alpha, beta, highest))
+    return Design(NIG_ENGINE, *lay_out(), slots.PARAMETERS, parameters, attempts)
+
+
+class NIGModel(Model):
+    name = "nig"
+
+    def variants(self, sample: Sample, settings: Settings) -> list[tuple[Settings, float]]:
+        fixed = dict(settings.fixed)
+        if "loc" in fixed and fixed.setdefault("mu", fixed["loc"]) != fixed.pop("loc"):
+            raise ValueError("loc and fixed['mu'] differ; give only one of them")
+        return [(replace(settings, fixed=fixed), 0.0)]
+
+    def units(self, sample: Sample, settings: Settings) -> Units:
+        origin = {"loc": settings.fixed["mu"]} if "mu" in settings.fixed else {}
+        return super().units(sample, Settings(fixed=origin))
+
+    def first_guesses(self, x: Array, w: Array) -> list[Mapping[str, float]]:
+        points, found = Points(x, w).coarsened(COARSE_CELLS), np.empty(slots.PARAMETERS)
+        expectation_maximisation(points.x, points.w, _EM_STEPS, found)
+        return [dict(zip(_NAMES, found.tolist(), strict=True))] if np.isfinite(found).all() else []
+
+    def design(self, settings: Settings, units: Units) -> Design:
+        alpha, beta = settings.fixed.get("alpha"), settings.fixed.get("beta")
+        if alpha is not None and not abs(beta or 0.0) < alpha:
+            raise ValueError(f"fixed['alpha'] must be positive and above |beta|, but is {alpha}")
+        return _design(*(v and units.to_standard(v, Kind.RATE) for v in (alpha, beta)))
+
+    def distribution(self, values: Mapping[str, float], settings: Settings) -> NIG:
+        return NIG(*(values[name] for name in _NAMES))
+
+
+def model(name: str) -> Model:
+    if name != NIGModel.name:
+        raise ValueError(f'unknown model {name!r}; the normal inverse Gaussian is just "nig"')
+    return NIGModel()
