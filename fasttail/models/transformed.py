@@ -1,0 +1,132 @@
+"""The transformed normal as a model to fit, such as "transformed-normal-left"."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fasttail_kernels.models import transformed_shape as rows
+from fasttail_kernels.models.transformed import TRANSFORMED
+from fasttail_kernels.optimise.problem import NO_GROUP
+
+from ..arrays import Array, finite_number
+from ..distributions.transformed import TransformedNormal, lay_out, parse_eps, per_threshold
+from ..fitting.design import Design, Model, Parameter, Settings
+from ..fitting.result import Tail
+from ..fitting.sample import Sample
+from ..fitting.units import Kind, Units
+from .mixture import CENTRE_SCALE, LOCATION
+from .transformed_attempts import Zone, plan_attempts
+
+#: Up to 4, the transformation increases across an innermost zone of any width.
+POWER = (0.01, 4.0)
+
+_NAME = "transformed-normal"
+_SOFT_EPS = 0.05  # stands in for a hard splice while the search needs gradients
+
+
+def _labels(left: int, right: int) -> list[str]:
+    """The names of the zones, from left to right."""
+    depths = [("left", j) for j in range(left, 0, -1)] + [("right", j + 1) for j in range(right)]
+    return [side + (str(depth) if depth > 1 else "") for side, depth in depths]
+
+
+@functools.lru_cache(maxsize=64)
+def _design(zones: tuple[Zone, ...], loc_is_fixed: bool) -> Design:
+    plan, state = lay_out([zone.side for zone in zones], [zone.eps for zone in zones])
+    plan[rows.MOVABLE] = [zone.threshold is None for zone in zones]
+    parameters = [
+        Parameter("loc", rows.LOC, Kind.LOCATION, *LOCATION),
+        Parameter("scale", rows.SCALE, Kind.SCALE, *CENTRE_SCALE),
+    ]
+    for j, zone in enumerate(zones):
+        name, free = f"{zone.label}_threshold", zone.threshold is None
+        parameters += [
+            Parameter(f"{zone.label}_power", rows.EXPONENT + 2 * j, Kind.SHAPE, *POWER),
+            Parameter(name, rows.THRESHOLD + 2 * j, Kind.LOCATION, threshold=free),
+        ]
+    softened = tuple(
+        z._replace(eps=_SOFT_EPS) if z.eps == 0 and z.threshold is None else z for z in zones
+    )
+    return Design(
+        TRANSFORMED,
+        plan,
+        state,
+        state.shape[1],
+        tuple(parameters),
+        plan_attempts(zones, loc_is_fixed),
+        (NO_GROUP,) * len(zones),
+        smooth=softened == zones,
+        seed=None if softened == zones else _design(softened, loc_is_fixed),
+    )
+
+
+class TransformedModel(Model):
+    accepts = frozenset({"eps", "thresholds"})
+
+    def __init__(self, name: str, left: int, right: int) -> None:
+        self.name, self.left, self.right = name, left, right
+
+    def _zone_labels(self, settings: Settings) -> list[str]:
+        """A list of thresholds sets their number, unless the name counts them."""
+        given, left, right = settings.thresholds, self.left, self.right
+        if isinstance(given, str) or not np.iterable(given) or max(left, right) > 1:
+            return _labels(left, right)
+        each, odd = divmod(len(list(given)), left + right)
+        if odd or not each:
+            raise ValueError(
+                f"thresholds has {len(list(given))} entries, which do not divide among the tails "
+                f'of {self.name!r}; name each zone, as in "{_NAME}-left-right-right"'
+            )
+        return _labels(left * each, right * each)
+
+    def variants(self, sample: Sample, settings: Settings) -> list[tuple[Settings, float]]:
+        """A threshold that is given as a number becomes a fixed parameter."""
+        labels, fixed = self._zone_labels(settings), dict(settings.fixed)
+        given = per_threshold(settings.thresholds, len(labels), "thresholds")
+        for label, entry in zip(labels, given, strict=True):
+            if entry is None or (isinstance(entry, str) and entry == "free"):
+                continue
+            u = finite_number(entry, 'a threshold, unless it is None or "free",')
+            if fixed.setdefault(f"{label}_threshold", u) != u:
+                raise ValueError(f"thresholds and fixed['{label}_threshold'] differ; give only one")
+        held = [fixed[key] for label in labels if (key := f"{label}_threshold") in fixed]
+        if held != sorted(set(held)):
+            raise ValueError(f"thresholds must increase from left to right, but are {held}")
+        return [(replace(settings, fixed=fixed), 0.0)]
+
+    def design(self, settings: Settings, units: Units) -> Design:
+        labels, zones = self._zone_labels(settings), []
+        for label, eps in zip(labels, parse_eps(settings.eps, len(labels)), strict=True):
+            u = settings.fixed.get(f"{label}_threshold")
+            u = None if u is None else units.to_standard(u, Kind.LOCATION)
+            side = -1 if label.startswith("left") else 1
+            zones.append(Zone(label, side, u, eps and eps / units.scale))
+        return _design(tuple(zones), "loc" in settings.fixed)
+
+    def distribution(self, values: Mapping[str, float], settings: Settings) -> TransformedNormal:
+        labels = self._zone_labels(settings)
+        return TransformedNormal(
+            values["scale"],
+            [values[f"{label}_threshold"] for label in labels],
+            [values[f"{label}_power"] for label in labels],
+            settings.eps,
+            loc=values["loc"],
+        )
+
+    def tails(self, dist: TransformedNormal, settings: Settings, state: Array) -> dict[str, Tail]:
+        masses = np.minimum(dist.cdf(dist.thresholds), dist.sf(dist.thresholds)).tolist()
+        zones = zip(self._zone_labels(settings), dist.thresholds, masses, strict=True)
+        return {label: Tail(u, None, mass) for label, u, mass in zones}
+
+
+def model(name: str) -> Model:
+    words = name.removeprefix(_NAME).split("-")[1:] or ["left", "right"]
+    left, right = words.count("left"), words.count("right")
+    if words != ["left"] * left + ["right"] * right:
+        raise ValueError(
+            f'unknown model {name!r}; follow "{_NAME}" with nothing, or with "-left" and then '
+            f'"-right" once for each zone, as in "{_NAME}-left-left-right"'
+        )
+    return TransformedModel(name, left, right)
