@@ -15,9 +15,9 @@ from .base import Distribution
 from .compiled import Compiled
 
 
-def lay_out() -> tuple[NDArray[np.int64], Array]:
-    """The plan, which is not used, and a blank state."""
-    return np.zeros((1, 1), dtype=np.int64), np.zeros((1, slots.SLOTS))
+def lay_out(stand_ins: int = 0) -> tuple[NDArray[np.int64], Array]:
+    """The plan and a blank state."""
+    return np.full((1, 1), stand_ins, dtype=np.int64), np.zeros((1, slots.SLOTS))
 
 
 class NIG(Distribution):
@@ -43,7 +43,7 @@ class NIG(Distribution):
 
     def _compile(self) -> Compiled:
         plan, state = lay_out()
-        state[0, : slots.PARAMETERS] = self._alpha, self._beta, self._delta, self._mu
+        state[0, : slots.MU + 1] = self._alpha, self._beta, self._delta, self._mu
         if NIG_ENGINE.prepare(plan, state, False) != VALID:
             raise ValueError(
                 f"alpha * delta must lie between {slots.SMALLEST:g} and {slots.LARGEST:g}; beyond "

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fasttail_kernels.fitting.search import RESCUE, START
 from fasttail_kernels.models import nig_density as slots
 from fasttail_kernels.models.nig import NIG_ENGINE
 from fasttail_kernels.models.nig_em import expectation_maximisation
@@ -43,14 +42,14 @@ def _attempts(alpha: float | None, beta: float | None, highest: float) -> Iterat
         return alpha or min(math.hypot(size, 1.01 * beta), highest), beta
 
     for size, lean in ((1.0, 0.0), (highest, 0.0), (highest, -0.99), (highest, 0.99)):
-        yield Attempt(_standard(*shape(size, lean)), START)
-    for size, kind in ((0.01, START), (1e-9, RESCUE)):
+        yield Attempt(_standard(*shape(size, lean)))
+    for size in (1e-2, 1e-5, 1e-10):  # nearly Cauchy
         values = _standard(*shape(size, 0.0))
-        yield Attempt(values | {"delta": 0.7, "mu": 0.0}, kind)
+        yield Attempt(values | {"delta": 0.7, "mu": 0.0})
 
 
 @functools.lru_cache(maxsize=64)
-def _design(alpha: float | None, beta: float | None) -> Design:
+def _design(alpha: float | None, beta: float | None, mu_is_fixed: bool) -> Design:
     highest = max(ALPHA[1], 10 * abs(beta or 0.0))
     parameters = (
         Parameter("alpha", slots.ALPHA, Kind.RATE, ALPHA[0], highest),
@@ -58,8 +57,18 @@ def _design(alpha: float | None, beta: float | None) -> Design:
         Parameter("delta", slots.DELTA, Kind.SCALE, *DELTA),
         Parameter("mu", slots.MU, Kind.LOCATION, *MU),
     )
-    attempts = tuple(_attempts(alpha, beta, highest))
-    return Design(NIG_ENGINE, *lay_out(), slots.PARAMETERS, parameters, attempts)
+    stand_ins = (
+        Parameter("lean", slots.LEAN, Kind.SHAPE, derived=True),
+        Parameter("middle", slots.MIDDLE, Kind.LOCATION, derived=True),
+    )[: 0 if beta is not None else 1 if mu_is_fixed else 2]
+    return Design(
+        NIG_ENGINE,
+        *lay_out(len(stand_ins)),
+        slots.PARAMETERS,
+        parameters + stand_ins,
+        tuple(_attempts(alpha, beta, highest)),
+        groups=tuple(range(len(stand_ins))),
+    )
 
 
 class NIGModel(Model):
@@ -76,7 +85,7 @@ class NIGModel(Model):
         return super().units(sample, Settings(fixed=origin))
 
     def first_guesses(self, x: Array, w: Array) -> list[Mapping[str, float]]:
-        points, found = Points(x, w).coarsened(COARSE_CELLS), np.empty(slots.PARAMETERS)
+        points, found = Points(x, w).coarsened(COARSE_CELLS), np.empty(len(_NAMES))
         expectation_maximisation(points.x, points.w, _EM_STEPS, found)
         return [dict(zip(_NAMES, found.tolist(), strict=True))] if np.isfinite(found).all() else []
 
@@ -84,7 +93,8 @@ class NIGModel(Model):
         alpha, beta = settings.fixed.get("alpha"), settings.fixed.get("beta")
         if alpha is not None and not abs(beta or 0.0) < alpha:
             raise ValueError(f"fixed['alpha'] must be positive and above |beta|, but is {alpha}")
-        return _design(*(v and units.to_standard(v, Kind.RATE) for v in (alpha, beta)))
+        alpha, beta = (v and units.to_standard(v, Kind.RATE) for v in (alpha, beta))
+        return _design(alpha, beta, "mu" in settings.fixed)
 
     def distribution(self, values: Mapping[str, float], settings: Settings) -> NIG:
         return NIG(*(values[name] for name in _NAMES))
