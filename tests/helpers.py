@@ -59,7 +59,7 @@ def check_distribution(dist, knots=()):
     """What must hold for any distribution: unit mass, and cdf, density and quantiles that agree."""
     levels = np.concatenate([10.0 ** -np.arange(8.0, 1, -1), np.linspace(0.1, 0.5, 9)])
     low, high = dist.ppf(levels), dist.isf(levels)
-    edges = np.unique(np.concatenate([low, high, [k for k in knots if low[0] < k < high[0]]]))
+    edges = np.unique(np.concatenate([low, high[:-1], [k for k in knots if low[0] < k < high[0]]]))
     masses = integrate.tanhsinh(dist.pdf, edges[:-1], edges[1:], rtol=1e-11, atol=1e-14).integral
     np.testing.assert_allclose(masses, np.diff(dist.cdf(edges)), rtol=1e-7, atol=1e-10)
     assert masses.sum() == pytest.approx(1 - 2e-8, abs=1e-8)
