@@ -1,6 +1,7 @@
 """The transformed normal as a model to fit, such as "transformed-normal-left"."""
 
 import functools
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -119,6 +120,25 @@ class TransformedModel(Model):
         masses = np.minimum(dist.cdf(dist.thresholds), dist.sf(dist.thresholds)).tolist()
         zones = zip(self._zone_labels(settings), dist.thresholds, masses, strict=True)
         return {label: Tail(u, None, mass) for label, u, mass in zones}
+
+    def doubts(self, dist: TransformedNormal, settings: Settings) -> list[str]:
+        """Warns if zones that widen with the scale have filled the room between fixed places."""
+        labels = self._zone_labels(settings)
+        widths = parse_eps(settings.eps, len(labels))
+        marks = [(dist.loc, 0.0, "loc" in settings.fixed, False)]
+        for label, u, eps, given in zip(labels, dist.thresholds, dist.eps, widths, strict=True):
+            marks.append((u, eps, f"{label}_threshold" in settings.fixed, given is None))
+        marks.sort()
+        held = [j for j, mark in enumerate(marks) if mark[2]]
+        for first, last in itertools.pairwise([] if "scale" in settings.fixed else held):
+            places, halves, _, tied = zip(*marks[first : last + 1], strict=True)
+            needed = 2 * sum(halves) - halves[0] - halves[-1]
+            if any(tied) and places[-1] - places[0] <= needed * (1 + 1e-7):
+                return [
+                    "scale ended on the bound at which the zones fill the room between the fixed "
+                    "thresholds, because eps follows it; pass a smaller eps, or move them outwards"
+                ]
+        return []
 
 
 def model(name: str) -> Model:

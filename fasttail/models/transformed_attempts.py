@@ -28,7 +28,7 @@ class Zone(NamedTuple):
 _STARTS = [(0.1, 0.5, 0.6), (0.6, 0.5, 0.6), (0.9, 1.2, 0.5), (1.0, 2.2, 0.5), (1.2, 0.8, 1.5)]
 _RESCUES = [(scale, 1.0, power) for scale in (0.02, 1.0, 30.0) for power in (0.01, 0.1, 1.0)]
 _MOVES = [(0.5, 0.7), (1.0, 0.6), (1.6, 0.5), (2.3, 0.5), (3.2, 0.4), (1.0, 1.5), (2.0, 2.0)]
-_OUTER_MOVES = list(itertools.product((1.5, 2.2, 3.2, 4.5, 7.0, 11.0), (0.3, 1.0)))
+_OUTER_MOVES = list(itertools.product((1.5, 2.2, 3.2, 4.3, 5.6, 7.5, 11.0), (0.3, 1.0)))
 
 
 def _centre(zones: Sequence[Zone], loc_is_fixed: bool) -> tuple[float, float]:

@@ -13,11 +13,11 @@ from ..maths.bessel import scaled_bessel
 from ..maths.blocks import WIDTH, X, count_below, take_range
 from ..maths.elementary import exp_moderate
 from ..maths.logspace import log_complement
-from ..maths.simd import LANES, Vec, load, polynomial, read, sqrt, store, total, where
+from ..maths.simd import LANES, Vec, load, polynomial, read, splat, sqrt, store, total, where
 from ..runtime.jit import inline, kernel
 from ..runtime.memory import scratch_matrix
 from ..runtime.signatures import Data, Floats, IntMatrix, Matrix
-from .nig_density import DELTA, LEFT_RATE, MU, RIGHT_RATE, A, B, G, geometry
+from .nig_density import DELTA, LEAN, LEFT_RATE, MU, RIGHT_RATE, A, G, geometry
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(LANES)
 _FAR_NODES, _FAR_WEIGHTS = np.polynomial.laguerre.laggauss(LANES)
@@ -125,18 +125,25 @@ def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats
 
 @kernel
 def guess(plan: IntMatrix, state: Matrix, logp: Data, upper: bool, out: Floats) -> None:
-    """Interpolates the table. Beyond it, the log probability falls about as fast as E grows."""
+    """Cubic interpolation in the table. Beyond it, the log probability falls as E grows."""
     p = state[0]
     table = scratch_matrix(3, _edge_count(p))
     _tabulate(p, table)
     edges, logs, last = table[_EDGE], table[_BELOW], table.shape[1] - 1
     for j in range(last + 1):  # the edges are symmetric, so they serve the mirrored upper tail
         logs[j] = math.log(table[_ABOVE, last - j] if upper else logs[j])
-    shift = math.asinh(p[B] / p[G])
+    slopes, side = table[_ABOVE], -1.0 if upper else 1.0
+    for j in range(last + 1):  # of t by the log probability
+        t = side * edges[j]
+        density = total(_factor(p, splat(math.exp(t)))) / LANES
+        slopes[j] = math.exp(logs[j] + 2.0 * p[G] * math.sinh(0.5 * t) ** 2) / density
     for i in range(logp.size):
         j = count_below(logs[:last], logp[i])
         if j == 0:
             t = _angle(p, -math.sqrt(_FAR + logs[0] - logp[i]))
         else:
-            t = edges[j] - (edges[j] - edges[j - 1]) * (logs[j] - logp[i]) / (logs[j] - logs[j - 1])
-        out[i] = p[MU] + p[DELTA] * math.sinh(shift - t if upper else shift + t)
+            rise, width = logs[j] - logs[j - 1], edges[j] - edges[j - 1]
+            s = (logp[i] - logs[j - 1]) / rise
+            bend = (1.0 - s) * (rise * slopes[j - 1] - width) - s * (rise * slopes[j] - width)
+            t = edges[j - 1] + s * (width + (1.0 - s) * bend)
+        out[i] = p[MU] + p[DELTA] * math.sinh(p[LEAN] + side * t)
