@@ -7,7 +7,7 @@ from math import factorial
 
 from ..runtime.jit import inline
 from .elementary import exp_moderate, log_moderate
-from .simd import Vec, at_least, at_most, polynomial, sqrt, where
+from .simd import LANES, Vec, at_least, at_most, polynomial, sqrt, total, where
 
 _EULER = 0.5772156649015329
 _DIGAMMA = [sum(1 / j for j in range(1, k + 1)) - _EULER for k in range(14)]  # at k + 1
@@ -39,12 +39,14 @@ _FAR1 = (
 @inline
 def scaled_bessel(z: Vec) -> tuple[Vec, Vec]:
     """z exp(z) K0(z) and z exp(z) K1(z) for 1e-300 <= z <= HUGE. One that is unused is free."""
-    small = at_most(z, 2.0)
-    square, logarithm, growth = 0.25 * small * small, log_moderate(0.5 * small), exp_moderate(small)
-    near0 = small * (polynomial(square, _NEAR0) - logarithm * polynomial(square, _I0))
-    near1 = 1.0 + square * (2.0 * logarithm * polynomial(square, _I1) - polynomial(square, _NEAR1))
-    t, root = 4.0 / at_least(z, 2.0) - 1.0, sqrt(z)
-    return (
-        where(z < 2.0, growth * near0, root * polynomial(t, _FAR0)),
-        where(z < 2.0, growth * near1, root * polynomial(t, _FAR1)),
-    )
+    count, k0, k1 = total(where(z < 2.0, 1.0, 0.0)), z, z
+    if count < LANES:
+        t, root = 4.0 / at_least(z, 2.0) - 1.0, sqrt(z)
+        k0, k1 = root * polynomial(t, _FAR0), root * polynomial(t, _FAR1)
+    if count > 0:
+        small = at_most(z, 2.0)
+        square, log, growth = 0.25 * small * small, log_moderate(0.5 * small), exp_moderate(small)
+        near0 = small * (polynomial(square, _NEAR0) - log * polynomial(square, _I0))
+        near1 = 1.0 + square * (2.0 * log * polynomial(square, _I1) - polynomial(square, _NEAR1))
+        k0, k1 = where(z < 2.0, growth * near0, k0), where(z < 2.0, growth * near1, k1)
+    return k0, k1

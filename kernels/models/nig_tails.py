@@ -13,7 +13,7 @@ from ..maths.bessel import scaled_bessel
 from ..maths.blocks import WIDTH, X, count_below, take_range
 from ..maths.elementary import exp_moderate
 from ..maths.logspace import log_complement
-from ..maths.simd import LANES, Vec, load, polynomial, read, splat, sqrt, store, total, where
+from ..maths.simd import LANES, Vec, load, polynomial, read, sqrt, store, total, where
 from ..runtime.jit import inline, kernel
 from ..runtime.memory import scratch_matrix
 from ..runtime.signatures import Data, Floats, IntMatrix, Matrix
@@ -69,7 +69,8 @@ def _log_far_tail(p: Floats, root: float) -> float:
 @inline
 def _next_edge(p: Floats, t: float) -> float:
     """A step short enough for the factor, and for the curvature and the slope of E."""
-    return t + min(0.4, 0.7 / math.sqrt(p[G] * math.cosh(t)), 1.8 / (p[G] * math.sinh(t)))
+    g = float(p[G])
+    return t + min(0.4, 0.7 / math.sqrt(g * math.cosh(t)), 1.8 / (g * math.sinh(t)))
 
 
 @kernel
@@ -125,25 +126,28 @@ def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats
 
 @kernel
 def guess(plan: IntMatrix, state: Matrix, logp: Data, upper: bool, out: Floats) -> None:
-    """Cubic interpolation in the table. Beyond it, the log probability falls as E grows."""
-    p = state[0]
-    table = scratch_matrix(3, _edge_count(p))
+    """Quintic interpolation in the table. Beyond it, the log probability falls as E grows."""
+    p, side = state[0], -1.0 if upper else 1.0
+    table = scratch_matrix(6, _edge_count(p))
     _tabulate(p, table)
-    edges, logs, last = table[_EDGE], table[_BELOW], table.shape[1] - 1
+    edges, last = table[_EDGE], table.shape[1] - 1
+    logs, slopes, bends = table[3], table[4], table[5]  # the last two are of t by the first
     for j in range(last + 1):  # the edges are symmetric, so they serve the mirrored upper tail
-        logs[j] = math.log(table[_ABOVE, last - j] if upper else logs[j])
-    slopes, side = table[_ABOVE], -1.0 if upper else 1.0
-    for j in range(last + 1):  # of t by the log probability
-        t = side * edges[j]
-        density = total(_factor(p, splat(math.exp(t)))) / LANES
-        slopes[j] = math.exp(logs[j] + 2.0 * p[G] * math.sinh(0.5 * t) ** 2) / density
+        t, nodes = edges[j], read(_NODES, 0)
+        nearby = _factor(p, exp_moderate(side * (t + 1e-4 * nodes))) * read(_WEIGHTS, 0)
+        growth = 3e4 * total(nearby * nodes) / total(nearby) - p[G] * math.sinh(t)
+        logs[j] = math.log(table[_ABOVE, last - j] if upper else table[_BELOW, j])
+        slopes[j] = 2.0 * math.exp(logs[j] + 2.0 * p[G] * math.sinh(0.5 * t) ** 2) / total(nearby)
+        bends[j] = slopes[j] * (1.0 - slopes[j] * growth)
     for i in range(logp.size):
         j = count_below(logs[:last], logp[i])
         if j == 0:
             t = _angle(p, -math.sqrt(_FAR + logs[0] - logp[i]))
         else:
             rise, width = logs[j] - logs[j - 1], edges[j] - edges[j - 1]
-            s = (logp[i] - logs[j - 1]) / rise
-            bend = (1.0 - s) * (rise * slopes[j - 1] - width) - s * (rise * slopes[j] - width)
-            t = edges[j - 1] + s * (width + (1.0 - s) * bend)
+            s, rest = (logp[i] - logs[j - 1]) / rise, (logs[j] - logp[i]) / rise
+            t = edges[j - 1] + s * width
+            t += (rise * slopes[j - 1] - width) * s * rest**3 * (1.0 + 3.0 * s)
+            t -= (rise * slopes[j] - width) * rest * s**3 * (1.0 + 3.0 * rest)
+            t += 0.5 * (rise * s * rest) ** 2 * (bends[j - 1] * rest + bends[j] * s)
         out[i] = p[MU] + p[DELTA] * math.sinh(p[LEAN] + side * t)
