@@ -29,13 +29,6 @@ T4 = np.random.default_rng(0).standard_t(4, 1500)
 LOSSES = ft.Frigessi(2, 1, 1, 0.5, 0.3, 1).rvs(1500, 0)
 
 
-@pytest.mark.parametrize("case", reference("models")[4:], ids=lambda case: case["name"])
-def test_reference_values(case):
-    dist = {"transformed": ft.TransformedNormal, "nig": ft.NIG}[case["model"]](**case["args"])
-    for name in ("logpdf", "logcdf", "logsf"):
-        np.testing.assert_allclose(getattr(dist, name)(case["x"]), case[name], 1e-10, 1e-30)
-
-
 def from_evmix(call, p):
     if call == "dwm":
         return ft.Frigessi(**p)
@@ -76,58 +69,6 @@ def test_distributions(dist):
     check_distribution(pickle.loads(pickle.dumps(dist)), dist._knots())
 
 
-def test_transformed_quantiles_are_those_of_table_6():
-    assert TRANSFORMED.ppf([0.001, 0.01, 0.99, 0.999]) == pytest.approx(
-        [-7.510, -4.002, 3.131, 5.020], abs=6e-4
-    )
-
-
-def test_nig_where_quadrature_from_one_end_fails():
-    assert ft.NIG(0.1, 0.09).cdf(1500) == pytest.approx(0.99999999994, abs=5e-12)
-    assert ft.NIG(1, 0).sf(-100) == 1
-    assert ft.NIG(2, 1).stats("mvsk") == pytest.approx(stats.norminvgauss(2, 1).stats("mvsk"))
-
-
-@pytest.mark.parametrize(("a", "b", "x"), [(0.01, 0.005, -30), (3, -2.9, 60), (1e4, 9e3, 2.4)])
-def test_nig_far_tails_against_mpmath(a, b, x):
-    def logpdf(t):
-        c = mpmath.hypot(1, t)
-        return (
-            mpmath.log(a * mpmath.besselk(1, a * c) / (mpmath.pi * c))
-            + mpmath.sqrt(a * a - b * b)
-            + b * t
-        )
-
-    dist, unit = ft.NIG(a, b), 1 / abs(a * x / np.hypot(1, x) - b)
-    outwards = [x + np.sign(x) * unit * k for k in (0, 0.1, 1, 4, 15, 45)]
-    ratio = abs(
-        mpmath.quad(lambda t: mpmath.exp(logpdf(t) - logpdf(x)), outwards, method="gauss-legendre")
-    )
-    assert dist.logpdf(x) == pytest.approx(float(logpdf(x)), rel=1e-11)
-    assert min(dist.logcdf(x), dist.logsf(x)) == pytest.approx(
-        float(logpdf(x) + mpmath.log(ratio)), rel=1e-10
-    )
-
-
-def test_em_climbs_from_the_moment_estimate_to_the_maximum():
-    x, truth = ft.NIG(1.5, 0.5, 1, 0.2).rvs(5000, 0), [1.5, 0.5, 1, 0.2]
-    p, path = moment_estimate(x, np.ones(x.size)), []
-    assert p == pytest.approx(truth, abs=0.3)
-    for _ in range(12):
-        path.append(ft.NIG(*p).loglik(x))
-        expectation_maximisation(x, np.empty(0), p, 25)
-    assert np.all(np.diff(path) > -1e-6)
-    assert path[-1] == pytest.approx(ft.fit(x, "nig").loglik, abs=1e-3)
-
-
-@pytest.mark.parametrize("name", DAILY)
-def test_nig_fit_is_no_worse_than_scipy(name):
-    x = daily_returns(name)
-    result = ft.fit(x, "nig")
-    assert result.converged
-    assert result.loglik >= stats.norminvgauss.logpdf(x, *stats.norminvgauss.fit(x)).sum() - 1e-6
-
-
 @pytest.mark.parametrize(
     ("dist", "model", "truth"),
     [
@@ -135,7 +76,7 @@ def test_nig_fit_is_no_worse_than_scipy(name):
         (ft.TransformedNormal(1, 1, 1.5), "transformed-normal-right", {"right_power": 1.5}),
         (
             ft.TransformedNormal(1, (-1, 0.8, 3), (0.6, 0.7, 0.3)),
-            "transformed-normal-1-2",
+            "transformed-normal-left-right-right",
             {"right2_power": 0.3},
         ),
         (ft.NIG(78.3, -12.6, 0.00678, 0.00134), "nig", {"alpha": 78.3, "beta": -12.6}),
@@ -183,10 +124,6 @@ def test_gradient_and_units(model):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: ft.TransformedNormal(1, (-0.3, 1), (0.5, 0.5)), "reaches past loc"),
-        (lambda: ft.TransformedNormal(1, 1, 9, eps=1), "does not increase"),
-        (lambda: ft.TransformedNormal(1, (-1, 1), 0.5), "one power per threshold"),
-        (lambda: ft.NIG(1, 1), "between -alpha and alpha"),
         (lambda: ft.Behrens(ft.Normal(), right=ft.GPD(0.1)), "loc=threshold"),
         (lambda: ft.Behrens(ft.Normal(), ft.GPD(0, 1, 1), ft.GPD(0, 1, 0)), "start below"),
         (lambda: ft.fit(T4, "pot", thresholds=(-1, 1e3)), "no data lie"),

@@ -1,63 +1,60 @@
-"""The transformed normal distribution."""
+"""The transformed normal distribution of Holden and Haug."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fasttail_kernels.models import transformed as kernels
-from fasttail_kernels.models.blockwise import VALUES
+from fasttail_kernels.model import VALID
+from fasttail_kernels.models import transformed_shape as rows
+from fasttail_kernels.models.transformed import TRANSFORMED
 
-from ..arrays import finite_number, positive_number
+from ..arrays import Array, finite_number, positive_number
 from .base import Distribution
-from .blockwise import Layout, lay_out_blockwise
 from .compiled import Compiled
-from .layout import Zone, parse_zones
 
 
-def zone_columns(sides: Sequence[int]) -> list[int]:
-    """Where the kernels keep each zone, given from left to right: they go outwards on each side."""
-    left = sum(side < 0 for side in sides)
-    return [2 + 3 * (left - 1 - j if j < left else j) for j in range(len(sides))]
-
-
-def lay_out_transformed(
-    loc: float, scale: float, sides: Sequence[int], zones: Sequence[Zone], powers: Sequence[float]
-) -> Layout:
-    columns, values, varied = zone_columns(sides), [loc, scale] + [0.0] * 3 * len(zones), [0, 1]
-    for column, zone, power in zip(columns, zones, powers, strict=True):
-        free = isinstance(zone.threshold, str)
-        values[column : column + 3] = (
-            math.nan if free else float(zone.threshold),
-            power,
-            zone.eps or 0,
+def per_threshold(value: Any, count: int, name: str) -> list[Any]:
+    """One entry per threshold, from a sequence of them or from one entry for all."""
+    entries = [value] * count if isinstance(value, str) or not np.iterable(value) else list(value)
+    if len(entries) != count:
+        raise ValueError(
+            f"{name} has {len(entries)} entries for {count} threshold{'s' * (count != 1)}; give "
+            "one for each, from left to right"
         )
-        varied += [column + kernels.POWER] + [column] * (zone.eps != 0)  # a jump has no score
-    shape = kernels.STATE_ROWS, len(values)
-    layout = lay_out_blockwise(
-        kernels.TRANSFORMED, kernels.density, values, varied, shape, kernels.PLAN_ROWS
-    )
-    for column, zone, side in zip(columns, zones, sides, strict=True):
-        inner = column - 3 if (column - 3, side) in zip(columns, sides, strict=True) else 0
-        facts = side, zone.eps is None, isinstance(zone.threshold, str), inner
-        layout.plan[kernels.SIDE :, column] = facts
-    return layout
+    return entries
 
 
-def _listed(value: Any) -> list[Any]:
-    return list(value) if np.iterable(value) else [value]
+def parse_eps(eps: Any, count: int) -> tuple[float | None, ...]:
+    widths = [e if e is None else finite_number(e, "eps") for e in per_threshold(eps, count, "eps")]
+    if any(width is not None and width < 0 for width in widths):
+        raise ValueError(f"eps must not be negative, and is {eps}; 0 gives a hard splice")
+    return tuple(widths)
+
+
+def lay_out(sides: Sequence[int], eps: Sequence[float | None]) -> tuple[NDArray[np.int64], Array]:
+    """The plan, and a state that still lacks the parameters."""
+    plan = np.zeros((rows.PLAN_ROWS, len(sides)), dtype=np.int64)
+    plan[rows.SIDE], plan[rows.TIED] = sides, [width is None for width in eps]
+    state = np.zeros(rows.state_shape(len(sides)))
+    state[rows.EPS, : len(sides)] = [width or 0.0 for width in eps]
+    return plan, state
 
 
 class TransformedNormal(Distribution):
-    """A normal distribution whose argument grows as a power of x beyond each threshold.
+    """A variable that is normal once its tails are bent by a power law.
 
     Args:
-        scale: The standard deviation of the normal in the middle.
-        thresholds: In increasing order, any number on each side of `loc`.
-        powers: One per threshold. Below 1 gives a heavier tail than the normal's, above a lighter.
-        eps: Each zone's half-width, as one number or one per zone. None is half the scale.
-        loc: The median.
+        scale: The standard deviation of the normal centre.
+        thresholds: Where each power takes over, from left to right, in the units of the data.
+            Any number of them may lie on either side of `loc`.
+        powers: One per threshold. Below 1 makes the tail heavier than normal, above 1 lighter.
+        eps: The half-width of the zone around each threshold, as one number or one per zone. None
+            is half the scale; 0 is a hard splice.
+        loc: The centre's location, which is the median.
     """
 
     def __init__(
@@ -69,46 +66,82 @@ class TransformedNormal(Distribution):
         *,
         loc: float = 0.0,
     ) -> None:
-        self._loc, self._scale = finite_number(loc, "loc"), positive_number(scale, "scale")
-        self._thresholds = tuple(finite_number(u, "a threshold") for u in _listed(thresholds))
-        self._powers = tuple(positive_number(power, "a power") for power in _listed(powers))
-        if len(self._powers) != len(self._thresholds):
-            raise ValueError("thresholds and powers differ in length; give one power per threshold")
-        self._zones = parse_zones(len(self._powers), eps, self._thresholds, ())
-        self._sides = [1 if u > self._loc else -1 for u in self._thresholds]
+        self._scale, self._loc = positive_number(scale, "scale"), finite_number(loc, "loc")
+        given = thresholds if np.iterable(thresholds) else [thresholds]
+        self._thresholds = tuple(finite_number(u, "a threshold") for u in given)
+        count = len(self._thresholds)
+        if not count:
+            raise ValueError("thresholds is empty; give at least one, or use ft.Normal")
+        self._powers = tuple(
+            positive_number(power, "a power") for power in per_threshold(powers, count, "powers")
+        )
+        self._eps = parse_eps(eps, count)
+        self._refuse_overlap()
         _ = self._compiled  # refuse invalid parameters now
 
-    def _compile(self) -> Compiled:
-        layout = lay_out_transformed(self._loc, self._scale, self._sides, self._zones, self._powers)
-        status = kernels.prepare(layout.plan, layout.state, True)
-        if status == kernels.OVERLAP:
+    def _refuse_overlap(self) -> None:
+        if list(self._thresholds) != sorted(set(self._thresholds)):
             raise ValueError(
-                "a zone reaches past loc or overlaps another; move it out, or lower eps"
+                f"thresholds must increase from left to right, but are {self._thresholds}"
             )
-        if status == kernels.NOT_INCREASING:
-            raise ValueError(
-                "the transform does not increase across a zone; lower eps or the power"
-            )
-        return Compiled(*layout, (-math.inf, math.inf))
+        if self._loc in self._thresholds:
+            raise ValueError(f"a threshold equals loc, {self._loc}; move it to one side")
+        marks = sorted([*zip(self._thresholds, self.eps, strict=True), (self._loc, 0.0)])
+        for (low, low_eps), (high, high_eps) in itertools.pairwise(marks):
+            rounding = 1e-8 * (low_eps + high_eps) + 1e-15 * (abs(low) + abs(high))
+            if high - low < low_eps + high_eps - rounding:
+                fault = "a zone covers loc" if self._loc in (low, high) else "two zones overlap"
+                raise ValueError(
+                    f"{fault}: {low:g} and {high:g} must be at least {low_eps + high_eps:g} apart; "
+                    "pass a smaller eps, or move them apart"
+                )
 
-    loc = property(lambda self: self._loc, doc="The median.")
-    scale = property(lambda self: self._scale, doc="The normal's standard deviation.")
-    thresholds = property(lambda self: self._thresholds, doc="The middle of each zone.")
-    powers = property(lambda self: self._powers, doc="The power beyond each zone.")
+    def _compile(self) -> Compiled:
+        plan, state = lay_out([1 if u > self._loc else -1 for u in self._thresholds], self._eps)
+        state[rows.PARAMETERS, [rows.LOC, rows.SCALE]] = self._loc, self._scale
+        state[rows.PARAMETERS, rows.THRESHOLD :: 2] = self._thresholds
+        state[rows.PARAMETERS, rows.EXPONENT :: 2] = self._powers
+        if TRANSFORMED.prepare(plan, state, False) != VALID:
+            raise ValueError(
+                f"with powers {self._powers} the transformation does not keep increasing across a "
+                "zone; pass a smaller eps, or powers nearer to 1"
+            )
+        return Compiled(TRANSFORMED, plan, state, (-math.inf, math.inf))
+
+    @property
+    def loc(self) -> float:
+        """The centre's location, which is the median."""
+        return self._loc
+
+    @property
+    def scale(self) -> float:
+        """The standard deviation of the normal centre."""
+        return self._scale
+
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        """The middle of each zone."""
+        return self._thresholds
+
+    @property
+    def powers(self) -> tuple[float, ...]:
+        """The power beyond each threshold."""
+        return self._powers
 
     @property
     def eps(self) -> tuple[float, ...]:
         """The half-width of each zone."""
-        values = self._compiled.state[VALUES].tolist()
-        return tuple(values[column + kernels.EPS] for column in zone_columns(self._sides))
+        return tuple(0.5 * self._scale if width is None else width for width in self._eps)
 
     def _knots(self) -> list[float]:
-        return [
-            u + s * eps for u, eps in zip(self.thresholds, self.eps, strict=True) for s in (-1, 1)
-        ]
+        zones = zip(self._thresholds, self.eps, strict=True)
+        return [u + part * eps for u, eps in zones for part in (-1, -0.5, 0, 0.5, 1)]
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, math.inf
 
     def __repr__(self) -> str:
         return (
-            f"TransformedNormal(scale={self.scale}, thresholds={self.thresholds}, "
-            f"powers={self.powers}, eps={self.eps}, loc={self.loc})"
+            f"TransformedNormal(scale={self._scale}, thresholds={self._thresholds}, "
+            f"powers={self._powers}, eps={self.eps}, loc={self._loc})"
         )

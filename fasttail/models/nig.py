@@ -1,81 +1,106 @@
-"""The normal inverse Gaussian as a model: moment estimates, then EM, then the shared optimiser.
-
-EM is sure to climb but converges only linearly, so it supplies a start and no more.
-"""
+"""The normal inverse Gaussian as a model to fit."""
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from fasttail_kernels.fitting.search import RESCUE
-from fasttail_kernels.models.nig import expectation_maximisation
+from fasttail_kernels.models import nig_density as slots
+from fasttail_kernels.models.nig import NIG_ENGINE
+from fasttail_kernels.models.nig_em import expectation_maximisation
 
 from ..arrays import Array
-from ..distributions.nig import NIG, lay_out_nig
+from ..distributions.nig import NIG, lay_out
 from ..fitting.design import Attempt, Design, Model, Parameter, Settings
-from ..fitting.points import Points
 from ..fitting.sample import Sample
+from ..fitting.points import Points
 from ..fitting.units import Kind, Units
-from .common import CENTRE_SCALE, LOCATION
+
+#: Bounds in robust standard deviations. Light tails send alpha to infinity, where the limit is a
+#: normal or an inverse Gaussian, and tied values send delta to zero.
+ALPHA, DELTA, MU = (1e-12, 100.0), (1e-4, 1e4), (-1e3, 1e3)
 
 _NAMES = ("alpha", "beta", "delta", "mu")
-_EM_STEPS = 50
+_EM_STEPS = 30
 
 
-def _named(*values: float) -> dict[str, float]:
-    return dict(zip(_NAMES, values, strict=True))
+def _standard(alpha: float, beta: float) -> dict[str, float]:
+    """The parameters with mean 0 and variance 1."""
+    gamma = math.sqrt((alpha - beta) * (alpha + beta))
+    delta = gamma * (gamma / alpha) ** 2
+    return {"alpha": alpha, "beta": beta, "delta": delta, "mu": -delta * beta / gamma}
 
 
-@functools.cache
-def _design() -> Design:
+def _attempts(alpha: float | None, beta: float | None, highest: float) -> Iterator[Attempt]:
+    """Starts that stay valid whichever of alpha and beta is fixed."""
+
+    def shape(size: float, lean: float) -> tuple[float, float]:
+        if beta is None:
+            return alpha or size, lean * (alpha or size)
+        return alpha or min(math.hypot(size, 1.01 * beta), highest), beta
+
+    for size, lean in ((1.0, 0.0), (highest, 0.0), (highest, -0.99), (highest, 0.99)):
+        yield Attempt(_standard(*shape(size, lean)))
+    for size in (1e-2, 1e-5, 1e-10):  # nearly Cauchy
+        values = _standard(*shape(size, 0.0))
+        yield Attempt(values | {"delta": 0.7, "mu": 0.0})
+
+
+@functools.lru_cache(maxsize=64)
+def _design(alpha: float | None, beta: float | None, mu_is_fixed: bool) -> Design:
+    highest = max(ALPHA[1], 10 * abs(beta or 0.0))
     parameters = (
-        Parameter("alpha", 0, Kind.RATE, 1e-12, 300.0),
-        Parameter("beta", 1, Kind.RATE),
-        Parameter("delta", 2, Kind.SCALE, *CENTRE_SCALE),
-        Parameter("mu", 3, Kind.LOCATION, *LOCATION),
+        Parameter("alpha", slots.ALPHA, Kind.RATE, ALPHA[0], highest),
+        Parameter("beta", slots.BETA, Kind.RATE),
+        Parameter("delta", slots.DELTA, Kind.SCALE, *DELTA),
+        Parameter("mu", slots.MU, Kind.LOCATION, *MU),
     )
-    attempts = Attempt(_named(0.7, 0, 1, 0)), Attempt(_named(1e-12, 0, 1, 0), RESCUE)
-    return Design(*lay_out_nig([1.0, 0.0, 1.0, 0.0]), 4, parameters, attempts, unit=None)
-
-
-def moment_estimate(x: Array, w: Array) -> Array:
-    """alpha, beta, delta and mu. Moments that no NIG has are moved to ones that some NIG has."""
-    mean = np.average(x, weights=w)
-    variance, third, fourth = (np.average((x - mean) ** k, weights=w) for k in (2, 3, 4))
-    skew = third / variance**1.5
-    room = max(fourth / variance**2 - 3 - 5 / 3 * skew**2, 0.05 + 0.1 * skew**2)
-    g = 3 / (room + skew**2 / 3)  # delta gamma
-    slant = skew * math.sqrt(g) / 3  # beta / alpha
-    gamma = np.sqrt(g / (variance * (1 - slant**2)))
-    alpha = gamma / np.sqrt(1 - slant**2)
-    return np.array([alpha, slant * alpha, g / gamma, mean - g / gamma * slant * alpha / gamma])
+    stand_ins = (
+        Parameter("lean", slots.LEAN, Kind.SHAPE, derived=True),
+        Parameter("middle", slots.MIDDLE, Kind.LOCATION, derived=True),
+    )[: 0 if beta is not None else 1 if mu_is_fixed else 2]
+    return Design(
+        NIG_ENGINE,
+        *lay_out(len(stand_ins)),
+        slots.PARAMETERS,
+        parameters + stand_ins,
+        tuple(_attempts(alpha, beta, highest)),
+        groups=tuple(range(len(stand_ins))),
+    )
 
 
 class NIGModel(Model):
     name = "nig"
 
     def variants(self, sample: Sample, settings: Settings) -> list[tuple[Settings, float]]:
-        fixed = {"mu" if name == "loc" else name: value for name, value in settings.fixed.items()}
+        fixed = dict(settings.fixed)
+        if "loc" in fixed and fixed.setdefault("mu", fixed["loc"]) != fixed.pop("loc"):
+            raise ValueError("loc and fixed['mu'] differ; give only one of them")
         return [(replace(settings, fixed=fixed), 0.0)]
 
+    def units(self, sample: Sample, settings: Settings) -> Units:
+        origin = {"loc": settings.fixed["mu"]} if "mu" in settings.fixed else {}
+        return super().units(sample, Settings(fixed=origin))
+
     def first_guesses(self, x: Array, w: Array) -> list[Mapping[str, float]]:
-        rough = Points(x, w).coarsened()
-        with np.errstate(all="ignore"):
-            estimate = moment_estimate(rough.x, rough.w)
-        if not np.isfinite(estimate).all():
-            return []
-        expectation_maximisation(rough.x, rough.w, estimate, _EM_STEPS)
-        return [_named(*estimate.tolist())]
+        points, found = Points(x, w).coarsened(), np.empty(len(_NAMES))
+        expectation_maximisation(points.x, points.w, _EM_STEPS, found)
+        return [dict(zip(_NAMES, found.tolist(), strict=True))] if np.isfinite(found).all() else []
 
     def design(self, settings: Settings, units: Units) -> Design:
-        return _design()
+        alpha, beta = settings.fixed.get("alpha"), settings.fixed.get("beta")
+        if alpha is not None and not abs(beta or 0.0) < alpha:
+            raise ValueError(f"fixed['alpha'] must be positive and above |beta|, but is {alpha}")
+        alpha, beta = (v and units.to_standard(v, Kind.RATE) for v in (alpha, beta))
+        return _design(alpha, beta, "mu" in settings.fixed)
 
     def distribution(self, values: Mapping[str, float], settings: Settings) -> NIG:
         return NIG(*(values[name] for name in _NAMES))
 
 
-def model(name: str) -> Model | None:
-    return NIGModel() if name == "nig" else None
+def model(name: str) -> Model:
+    if name != NIGModel.name:
+        raise ValueError(f'unknown model {name!r}; the normal inverse Gaussian is just "nig"')
+    return NIGModel()

@@ -1,113 +1,150 @@
-"""The transformed normal as a model to fit."""
+"""The transformed normal as a model to fit, such as "transformed-normal-left"."""
 
 import functools
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 
-from fasttail_kernels.fitting.search import MOVE, RESCUE, START
-from fasttail_kernels.models.transformed import LOC, POWER, SCALE
+import numpy as np
+
+from fasttail_kernels.models import transformed_shape as rows
+from fasttail_kernels.models.transformed import TRANSFORMED
 from fasttail_kernels.optimise.problem import NO_GROUP
 
-from ..distributions.layout import Zone, parse_zones
-from ..distributions.transformed import TransformedNormal, lay_out_transformed, zone_columns
-from ..fitting.design import Attempt, Design, Model, Parameter, Settings
+from ..arrays import Array, finite_number
+from ..distributions.transformed import TransformedNormal, lay_out, parse_eps, per_threshold
+from ..fitting.design import Design, Model, Parameter, Settings
 from ..fitting.result import Tail
+from ..fitting.sample import Sample
 from ..fitting.units import Kind, Units
-from .common import CENTRE_SCALE, LOCATION, describe_tails, standard_zones
-from .structure import side_label
+from .common import CENTRE_SCALE, LOCATION, describe_tails
+from .transformed_attempts import Zone, plan_attempts
 
-# The scale, then each side's threshold in scales and its power.
-_STARTS = [(0.7, 0.5, 0.65), (0.9, 1.0, 0.6), (1.0, 1.7, 0.5), (1.1, 1.0, 1.4)]
-_MOVES = [(0.5, 0.7), (1.1, 0.6), (1.7, 0.5), (2.4, 0.4)]
+#: Up to 4, the transformation increases across an innermost zone of any width.
+POWER = (0.01, 4.0)
+
+_NAME = "transformed-normal"
+_SOFT_EPS = 0.05  # stands in for a hard splice while the search needs gradients
 
 
-def _labels(sides: tuple[int, ...]) -> list[str]:
-    left = sides.count(-1)
-    return [
-        side_label(side, left - j if side < 0 else j - left + 1) for j, side in enumerate(sides)
-    ]
+def _labels(left: int, right: int) -> list[str]:
+    """The names of the zones, from left to right."""
+    depths = [("left", j) for j in range(left, 0, -1)] + [("right", j + 1) for j in range(right)]
+    return [side + (str(depth) if depth > 1 else "") for side, depth in depths]
 
 
 @functools.lru_cache(maxsize=64)
-def _design(sides: tuple[int, ...], zones: tuple[Zone, ...]) -> Design:
+def _design(zones: tuple[Zone, ...], loc_is_fixed: bool) -> Design:
+    plan, state = lay_out([zone.side for zone in zones], [zone.eps for zone in zones])
+    plan[rows.MOVABLE] = [zone.threshold is None for zone in zones]
     parameters = [
-        Parameter("loc", LOC, Kind.LOCATION, *LOCATION),
-        Parameter("scale", SCALE, Kind.SCALE, *CENTRE_SCALE),
+        Parameter("loc", rows.LOC, Kind.LOCATION, *LOCATION),
+        Parameter("scale", rows.SCALE, Kind.SCALE, *CENTRE_SCALE),
     ]
-    members = list(zip(_labels(sides), sides, zone_columns(sides), zones, strict=True))
-    for label, _, column, zone in members:
-        if zone.threshold == "free":
-            parameters.append(
-                Parameter(f"{label}_threshold", column, Kind.LOCATION, threshold=True)
-            )
-        parameters.append(Parameter(f"{label}_power", column + POWER, Kind.SHAPE, 0.01, 8.0))
-
-    def tails(wanted: set[int], distance: float, power: float) -> dict[str, float]:
-        values = {}
-        for label, side, _, _ in members:
-            depth = int(label.lstrip("leftrigh") or 1)
-            if side in wanted:
-                values |= {
-                    f"{label}_threshold": side * distance * 2.5 ** (depth - 1),
-                    f"{label}_power": power,
-                }
-        return values
-
-    rescues = [(scale, 0.5, 0.02) for scale in (0.03, 0.2, 1.0)]
-    attempts = [
-        Attempt({"loc": 0.0, "scale": scale} | tails({-1, 1}, distance * scale, power), kind)
-        for kind, starts in ((START, _STARTS), (RESCUE, rescues))
-        for scale, distance, power in starts
-    ]
-    attempts += [
-        Attempt(tails({s}, *move), MOVE)
-        for s, move in itertools.product(sorted(set(sides)), _MOVES)
-    ]
-    layout = lay_out_transformed(0.0, 1.0, sides, zones, [1.0] * len(zones))
-    smooth = not any(zone.eps == 0 and zone.threshold == "free" for zone in zones)
-    groups = (NO_GROUP,) * len(zones)
+    for j, zone in enumerate(zones):
+        name, free = f"{zone.label}_threshold", zone.threshold is None
+        parameters += [
+            Parameter(f"{zone.label}_power", rows.EXPONENT + 2 * j, Kind.SHAPE, *POWER),
+            Parameter(name, rows.THRESHOLD + 2 * j, Kind.LOCATION, threshold=free),
+        ]
+    softened = tuple(
+        z._replace(eps=_SOFT_EPS) if z.eps == 0 and z.threshold is None else z for z in zones
+    )
     return Design(
-        *layout, layout.plan.shape[1], tuple(parameters), tuple(attempts), groups, smooth=smooth
+        TRANSFORMED,
+        plan,
+        state,
+        state.shape[1],
+        tuple(parameters),
+        plan_attempts(zones, loc_is_fixed),
+        (NO_GROUP,) * len(zones),
+        smooth=softened == zones,
+        seed=None if softened == zones else _design(softened, loc_is_fixed),
     )
 
 
 class TransformedModel(Model):
     accepts = frozenset({"eps", "thresholds"})
 
-    def __init__(self, name: str, sides: tuple[int, ...]) -> None:
-        self.name, self.sides = name, sides
+    def __init__(self, name: str, left: int, right: int) -> None:
+        self.name, self.left, self.right = name, left, right
 
-    def _zones(self, settings: Settings) -> tuple[Zone, ...]:
-        zones = parse_zones(len(self.sides), settings.eps, settings.thresholds, ("free",))
-        return tuple(z._replace(threshold="free") if z.threshold == "rule" else z for z in zones)
+    def _zone_labels(self, settings: Settings) -> list[str]:
+        """A list of thresholds sets their number, unless the name counts them."""
+        given, left, right = settings.thresholds, self.left, self.right
+        if isinstance(given, str) or not np.iterable(given) or max(left, right) > 1:
+            return _labels(left, right)
+        each, odd = divmod(len(list(given)), left + right)
+        if odd or not each:
+            raise ValueError(
+                f"thresholds has {len(list(given))} entries, which do not divide among the tails "
+                f'of {self.name!r}; name each zone, as in "{_NAME}-left-right-right"'
+            )
+        return _labels(left * each, right * each)
+
+    def variants(self, sample: Sample, settings: Settings) -> list[tuple[Settings, float]]:
+        """A threshold that is given as a number becomes a fixed parameter."""
+        labels, fixed = self._zone_labels(settings), dict(settings.fixed)
+        given = per_threshold(settings.thresholds, len(labels), "thresholds")
+        for label, entry in zip(labels, given, strict=True):
+            if entry is None or (isinstance(entry, str) and entry == "free"):
+                continue
+            u = finite_number(entry, 'a threshold, unless it is None or "free",')
+            if fixed.setdefault(f"{label}_threshold", u) != u:
+                raise ValueError(f"thresholds and fixed['{label}_threshold'] differ; give only one")
+        held = [fixed[key] for label in labels if (key := f"{label}_threshold") in fixed]
+        if held != sorted(set(held)):
+            raise ValueError(f"thresholds must increase from left to right, but are {held}")
+        return [(replace(settings, fixed=fixed), 0.0)]
 
     def design(self, settings: Settings, units: Units) -> Design:
-        return _design(self.sides, standard_zones(self._zones(settings), units))
+        labels, zones = self._zone_labels(settings), []
+        for label, eps in zip(labels, parse_eps(settings.eps, len(labels)), strict=True):
+            u = settings.fixed.get(f"{label}_threshold")
+            u = None if u is None else units.to_standard(u, Kind.LOCATION)
+            side = -1 if label.startswith("left") else 1
+            zones.append(Zone(label, side, u, eps and eps / units.scale))
+        return _design(tuple(zones), "loc" in settings.fixed)
 
     def distribution(self, values: Mapping[str, float], settings: Settings) -> TransformedNormal:
-        zones, labels = self._zones(settings), _labels(self.sides)
-        thresholds = [
-            values[f"{label}_threshold"] if isinstance(zone.threshold, str) else zone.threshold
-            for label, zone in zip(labels, zones, strict=True)
-        ]
-        powers = [values[f"{label}_power"] for label in labels]
+        labels = self._zone_labels(settings)
         return TransformedNormal(
-            values["scale"], thresholds, powers, [z.eps for z in zones], loc=values["loc"]
+            values["scale"],
+            [values[f"{label}_threshold"] for label in labels],
+            [values[f"{label}_power"] for label in labels],
+            settings.eps,
+            loc=values["loc"],
         )
 
-    def tails(
-        self, dist: TransformedNormal, settings: Settings, values: Mapping[str, float]
-    ) -> dict[str, Tail]:
-        return describe_tails(dist, _labels(self.sides), dist.thresholds)
+    def tails(self, dist: TransformedNormal, settings: Settings, values: Mapping[str, float]) -> dict[str, Tail]:
+        return describe_tails(dist, self._zone_labels(settings), dist.thresholds)
+
+    def doubts(self, dist: TransformedNormal, settings: Settings) -> list[str]:
+        """Warns if zones that widen with the scale have filled the room between fixed places."""
+        labels = self._zone_labels(settings)
+        widths = parse_eps(settings.eps, len(labels))
+        marks = [(dist.loc, 0.0, "loc" in settings.fixed, False)]
+        for label, u, eps, given in zip(labels, dist.thresholds, dist.eps, widths, strict=True):
+            marks.append((u, eps, f"{label}_threshold" in settings.fixed, given is None))
+        marks.sort()
+        held = [j for j, mark in enumerate(marks) if mark[2]]
+        for first, last in itertools.pairwise([] if "scale" in settings.fixed else held):
+            places, halves, _, tied = zip(*marks[first : last + 1], strict=True)
+            needed = 2 * sum(halves) - halves[0] - halves[-1]
+            if any(tied) and places[-1] - places[0] <= needed * (1 + 1e-7):
+                return [
+                    "scale ended on the bound at which the zones fill the room between the fixed "
+                    "thresholds, because eps follows it; pass a smaller eps, or move them outwards"
+                ]
+        return []
 
 
 def model(name: str) -> Model:
-    """The name may end in "-left", "-right", or the numbers of zones on each side, as in "-2-1"."""
-    ending = name.removeprefix("transformed-normal")
-    counts = {"": "11", "-left": "10", "-right": "01"}.get(ending) or ending.split("-")[1:]
-    if len(counts) != 2 or not set(counts) <= set("012345") or set(counts) == {"0"}:
+    words = name.removeprefix(_NAME).split("-")[1:] or ["left", "right"]
+    left, right = words.count("left"), words.count("right")
+    if words != ["left"] * left + ["right"] * right:
         raise ValueError(
-            f"unknown model {name!r}; 'transformed-normal' may end in -left, -right, or the numbers "
-            "of zones on each side, up to 5, as in -2-1"
+            f'unknown model {name!r}; follow "{_NAME}" with nothing, or with "-left" and then '
+            f'"-right" once for each zone, as in "{_NAME}-left-left-right"'
         )
-    return TransformedModel(name, (-1,) * int(counts[0]) + (1,) * int(counts[1]))
+    return TransformedModel(name, left, right)
