@@ -1,1 +1,18 @@
-"""Plots. They need Matplotlib, which the extra `plot` installs."""
+"""Plots. They need Matplotlib, which the extra `plot` installs; it is imported on first use.
+
+These arguments mean the same everywhere:
+
+- `fit`: a `FitResult` or a `Distribution`, of any model.
+- `x`, `weights`: the data, as `fasttail.fit` takes them. NaN are skipped.
+- `label`: the name of the data's axis, as plain text. By default the name of the series.
+- `ax`: the axes to draw on. Without it a figure is made, through pyplot if that is already imported.
+- `path`: a file to write the figure to, whole or not at all. Its suffix gives the format.
+"""
+
+from .densities import density
+from .log_tails import tails
+from .mixing_functions import mixing
+from .panel import diagnostics
+from .quantiles import qq
+
+__all__ = ["density", "diagnostics", "mixing", "qq", "tails"]

@@ -1,0 +1,111 @@
+"""Figures, text and files: what every plot needs of Matplotlib."""
+
+import os
+import sys
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from ..distributions.base import Distribution
+from ..fitting.result import FitResult
+from ..io.atomic import replacing
+from ..risk.figures import distribution_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Fit: TypeAlias = FitResult | Distribution
+Fits: TypeAlias = Fit | Sequence[Fit] | Mapping[str, Fit]
+Target: TypeAlias = str | os.PathLike[str] | None
+
+#: Okabe and Ito's palette, which survives colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DATA_COLOUR = "0.3"
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def _figure_class() -> "type[Figure]":
+    try:
+        from matplotlib.figure import Figure
+    except ImportError as error:
+        raise ImportError(
+            f"plots need Matplotlib, which could not be imported ({error}); "
+            "install it with: pip install 'fasttail[plot]'"
+        ) from error
+    return Figure
+
+
+def check_target(path: str | os.PathLike[str]) -> None:
+    formats = _figure_class()().canvas.get_supported_filetypes()
+    name, target = os.fspath(path), Path(path)
+    if target.suffix[1:].lower() not in formats:
+        raise ValueError(f"cannot tell the format of {name!r}; end it in .png, .svg or .pdf")
+    if not target.parent.is_dir():
+        raise ValueError(f"cannot write {name}: its folder does not exist; create it")
+
+
+def new_figure(size: tuple[float, float], for_file: bool) -> "Figure":
+    """pyplot picks a backend and keeps figures alive, so it is only for those who use it."""
+    if for_file or "matplotlib.pyplot" not in sys.modules:
+        return _figure_class()(figsize=size, layout="constrained")
+    figure: Figure = sys.modules["matplotlib.pyplot"].figure(figsize=size, layout="constrained")
+    return figure
+
+
+def axes_for(ax: "Axes | None", path: Target) -> "Axes":
+    if path is not None:
+        check_target(path)
+    if ax is None:
+        return new_figure((6.4, 4.4), for_file=path is not None).add_subplot()
+    if not hasattr(ax, "plot"):
+        raise ValueError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}")
+    return ax
+
+
+def save(figure: Any, path: Target, dpi: int = 110) -> None:
+    """`figure` may be a subfigure, whose whole figure is then written."""
+    if path is not None:
+        while figure.figure is not figure:
+            figure = figure.figure
+        with replacing(path) as temporary:
+            figure.savefig(temporary, dpi=dpi)
+
+
+def plain_text(text: Any, width: int) -> str:
+    """Printable, and wrapped to at most two lines."""
+    printable = "".join(c if c.isprintable() else " " for c in str(text))
+    return textwrap.fill(printable, width, max_lines=2, placeholder="...", break_on_hyphens=False)
+
+
+def finish(ax: "Axes", xlabel: str, ylabel: str, legend_at: str) -> None:
+    ax.set_xlabel(plain_text(xlabel, 60), **PLAIN)
+    ax.set_ylabel(plain_text(ylabel, 45), **PLAIN)
+    ax.grid(True, linewidth=0.4, alpha=0.5)
+    place: Any = legend_at
+    for text in ax.legend(loc=place, fontsize="small", framealpha=0.8).get_texts():
+        text.set(**PLAIN)
+
+
+def name_of(fit: Fit) -> str:
+    name = fit.model if isinstance(fit, FitResult) else type(distribution_of(fit)).__name__
+    return plain_text(name, 32)
+
+
+def named(fits: Fits) -> list[tuple[str, Distribution]]:
+    if isinstance(fits, Mapping):
+        found = [(plain_text(name, 32), distribution_of(fit)) for name, fit in fits.items()]
+    else:
+        listed = fits if isinstance(fits, Sequence) else [fits]
+        found = [(name_of(fit), distribution_of(fit)) for fit in listed]
+    if not found:
+        raise ValueError("there is no fit to plot; pass at least one")
+    return found
+
+
+def label_of(x: Any, label: str | None) -> str:
+    if label is not None:
+        return label
+    name = None if isinstance(x, os.PathLike) else getattr(x, "name", None)
+    return name if isinstance(name, str) and name and not hasattr(x, "dask") else "value"

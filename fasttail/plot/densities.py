@@ -1,0 +1,128 @@
+"""The density, with its components and zones, over a histogram."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fasttail_kernels.mixture import layout as rows
+
+from ..arrays import Array
+from ..distributions.base import Distribution
+from ..distributions.foreign import Foreign
+from ..distributions.mixture import Mixture
+from ..empirical import Empirical
+from ..risk.figures import distribution_of
+from .canvas import COLOURS, Fit, Target, axes_for, finish, label_of, name_of, save
+from .scales import Scale
+from .zones import draw_zones, zones_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The probability that is left out of the picture on each side, by whether the density is logged.
+_LEFT_OUT = {False: 0.003, True: 0.0002}
+
+
+def _components(dist: Mixture, x: Array) -> list[tuple[str, Array]]:
+    """Each component's density as the mixture uses it: placed, mirrored, and times kappa."""
+    plan, state, found = dist._compiled.plan, dist._compiled.state, []
+    for i, component in enumerate(dist._components):
+        origin = component._part(i == dist._centre).loc or 0.0
+        own = origin + plan[rows.SIGN, i] * (x - state[rows.LOC, i])
+        if isinstance(component, Foreign):
+            family, values = "SciPy", component._apply("pdf", own)
+        else:
+            family, values = type(component).__name__, component.pdf(own)
+        role = "left" if i < dist._centre else "right" if i > dist._centre else "centre"
+        found.append((f"{role}: {family}", np.where(values > 0, dist.kappa * values, np.nan)))
+    return found
+
+
+def _extent(dist: Distribution, data: Empirical | None, log: bool) -> tuple[float, float]:
+    p = _LEFT_OUT[log]
+    low, high = data.sample.quantiles([p, 1 - p]) if data else (dist.ppf(p), dist.isf(p))
+    if data and low == high:
+        low, high = data.values[[0, -1]]
+    if not log and dist.support()[0] < 0:  # very heavy tails would leave only a spike to see
+        reach = 8 * (dist.isf(0.25) - dist.ppf(0.25))
+        near = max(low, dist.median() - reach), min(high, dist.median() + reach)
+        low, high = near if near[0] < near[1] else (low, high)
+    return float(low), float(high)
+
+
+def _histogram(data: Empirical, scale: Scale, low: float, high: float) -> tuple[Array, Array]:
+    """Heights and edges. The heights are shares of all the data, including those out of view."""
+    edges = scale.grid(low, high, int(np.clip(2 * data.count**0.42, 12, 150)))
+    if scale.kind == "linear":
+        # Rounded values would show as a comb, unless each bin holds as many steps as the next.
+        some = np.unique(data.values[data.thinned(2000)])
+        some = some[(some >= low) & (some <= high)]
+        step, width = np.diff(some).min(initial=np.inf), edges[1] - edges[0]
+        if width / 8 < step < high - low:
+            width = step * np.ceil(width / step)
+            first = some[0] - step / 2
+            first -= width * np.ceil((first - low) / width)
+            edges = np.arange(first, high + width, width)
+    edges = np.unique(edges)
+    ranks = np.searchsorted(data.values, edges)
+    ranks[-1] = np.searchsorted(data.values, edges[-1], "right")
+    return np.diff(data.weight_below(ranks)) / data.n / np.diff(edges), edges
+
+
+def draw_density(
+    ax: "Axes", name: str, dist: Distribution, data: Empirical | None, label: str, log: bool
+) -> None:
+    low, high = _extent(dist, data, log)
+    scale = Scale.suiting(dist, low, high)
+    jumps = [u + side * 1e-9 * (high - low) for u, _ in zones_of(dist) for side in (-1, 1)]
+    x = np.sort(np.concatenate([scale.grid(low, high, 800), np.clip(jumps, low, high)]))
+    # On a logarithmic axis, areas are probabilities only for the density of the logarithm.
+    stretch = x * np.log(10) if scale.kind == "log" else 1.0
+    curve = dist.pdf(x) * stretch
+    shown = curve
+    if data:
+        heights, edges = _histogram(data, scale, low, high)
+        if scale.kind == "log":
+            heights = heights * np.diff(edges) / np.diff(np.log10(edges))
+        ax.stairs(heights, edges, fill=True, color="0.78", label="data")
+        shown = np.concatenate([curve, heights])
+    ax.plot(x, curve, color="black", linewidth=1.5, label=name, zorder=3)
+    if isinstance(dist, Mixture) and len(dist.components) > 1:
+        for i, (part, values) in enumerate(_components(dist, x)):
+            colour = COLOURS[i % len(COLOURS)]
+            ax.plot(x, values * stretch, "--", color=colour, linewidth=1.1, label=part)
+    draw_zones(ax, dist)
+    scale.apply(ax, "x")
+    ax.set_xlim(low, high)
+    shown = shown[np.isfinite(shown) & (shown > 0)]
+    if log:
+        ax.set_yscale("log")
+    if shown.size:  # a tail's component may soar where it is not used
+        top = float(shown.max())
+        bottom = max(float(shown.min()) / 2, top * 1e-9)
+        ax.set_ylim((bottom, 3 * top) if log else (0, 1.12 * top))
+    ylabel = "density per decade" if scale.kind == "log" else "density"
+    finish(ax, label, ylabel, "upper right" if x[curve.argmax()] < x[480] else "upper left")
+
+
+def density(
+    fit: Fit,
+    x: Any = None,
+    *,
+    weights: ArrayLike | None = None,
+    log: bool = False,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+    path: Target = None,
+) -> "Axes":
+    """The density with its components, thresholds and zones, over a histogram of `x` if given.
+
+    With `log` the density's axis is logarithmic, and the plot reaches further into the tails.
+    """
+    dist = distribution_of(fit)
+    data = None if x is None else Empirical.of(x, weights, "omit")
+    ax = axes_for(ax, path)
+    draw_density(ax, name_of(fit), dist, data, label_of(x, label), bool(log))
+    save(ax.figure, path)
+    return ax

@@ -1,0 +1,75 @@
+"""The log-tail plot of Section 5.2.2."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..distributions.base import Distribution
+from ..empirical import Empirical
+from ..risk.figures import TailName, loss_sign
+from .canvas import COLOURS, DATA_COLOUR, Fits, Target, axes_for, finish, label_of, named, save
+from .scales import Scale
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DASHES = ("-", "--", "-.", ":")
+
+
+def draw_tail(
+    ax: "Axes", fits: Sequence[tuple[str, Distribution]], data: Empirical, sign: int, label: str
+) -> None:
+    """`sign` is -1 for the left tail and 1 for the right. Each starts at the median."""
+    ranks = data.thinned(1000)
+    p = data.positions(ranks)
+    p = 1 - p if sign > 0 else p
+    kept = p <= max(0.5, p.min())
+    observed, p = data.values[ranks[kept]], p[kept]
+    ax.plot(observed, p, "o", color=DATA_COLOUR, markersize=3, mfc="none", mew=0.7, label="data")
+    low, high = float(observed[0]), float(observed[-1])
+    scale = Scale.suiting(fits[0][1], low, high)
+    x = scale.grid(low, high, 400)
+    for i, (name, dist) in enumerate(fits):
+        ax.plot(
+            x,
+            dist.sf(x) if sign > 0 else dist.cdf(x),
+            color=COLOURS[i % len(COLOURS)],
+            linestyle=_DASHES[i // len(COLOURS) % len(_DASHES)],
+            linewidth=1.3,
+            label=name,
+            zorder=3 + 1 / (1 + i),  # the first on top
+        )
+    scale.apply(ax, "x")
+    ax.set_ylim(p.min() / 10, 1)  # a light tail would run off by hundreds of decades
+    ax.set_yscale("log")
+    # The legend goes above a tail that sags, and below one that plunges to an end of the support.
+    plunges = np.interp(x[x.size // 2], observed, np.log(p)) > 0.3 * np.log(p.min() / 10)
+    corners = ("upper right", "lower left") if sign > 0 else ("upper left", "lower right")
+    finish(ax, label, f"probability {'above' if sign > 0 else 'below'}", corners[bool(plunges)])
+
+
+def tails(
+    fit: Fits,
+    x: Any,
+    tail: TailName = None,
+    *,
+    weights: ArrayLike | None = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+    path: Target = None,
+) -> "Axes":
+    """The probability beyond each value, on a logarithmic axis, for the data and for each fit.
+
+    Args:
+        fit: One fit, a list of them, a dict of them by name, or a `Comparison`.
+        tail: "left" or "right". None is "right" for a distribution on positive values, and "left"
+            otherwise.
+    """
+    fits, data = named(fit), Empirical.of(x, weights, "omit")
+    sign = loss_sign(fits[0][1], tail)
+    ax = axes_for(ax, path)
+    draw_tail(ax, fits, data, sign, label_of(x, label))
+    save(ax.figure, path)
+    return ax

@@ -1,0 +1,59 @@
+"""The QQ plot."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..distributions.base import Distribution
+from ..empirical import Empirical
+from ..risk.figures import distribution_of
+from .canvas import COLOURS, DATA_COLOUR, Fit, Target, axes_for, finish, label_of, name_of, save
+from .scales import Scale
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _band(dist: Distribution, n: int) -> list[Array]:
+    """Where order statistics are plotted, and the limits that hold 95% of each one's values."""
+    from scipy.special import betaincinv
+
+    outer = np.geomspace(1, (n + 1) / 2, 60).round()
+    t = np.unique(np.concatenate([outer, n + 1 - outer]))
+    levels = t / (n + 1), betaincinv(t, n + 1 - t, 0.025), betaincinv(t, n + 1 - t, 0.975)
+    return [dist.ppf(p) for p in levels]
+
+
+def draw_qq(ax: "Axes", name: str, dist: Distribution, data: Empirical, label: str) -> None:
+    ranks = data.thinned(1000)
+    fitted, observed = dist.ppf(data.positions(ranks)), data.values[ranks]
+    ax.plot(fitted, observed, "o", color=DATA_COLOUR, markersize=2.5, label="data", zorder=3)
+    ends = fitted[[0, -1]]
+    ax.plot(ends, ends, color=COLOURS[0], linewidth=1.2, label=name)
+    scale = Scale.suiting(dist, min(ends[0], observed[0]), max(ends[1], observed[-1]))
+    scale.apply(ax, "x")
+    scale.apply(ax, "y")
+    if not data.sample.weights.size:
+        ax.set_ylim(ax.get_ylim())  # the band's ends are far wider than the data
+        at, low, high = _band(dist, data.values.size)
+        ax.fill_between(at, low, high, color=COLOURS[0], alpha=0.15, lw=0, label="95% pointwise")
+    finish(ax, "fitted quantile", label, "upper left")
+
+
+def qq(
+    fit: Fit,
+    x: Any,
+    *,
+    weights: ArrayLike | None = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+    path: Target = None,
+) -> "Axes":
+    """The ordered data against the fitted quantiles. A good fit follows the diagonal."""
+    dist, data = distribution_of(fit), Empirical.of(x, weights, "omit")
+    ax = axes_for(ax, path)
+    draw_qq(ax, name_of(fit), dist, data, label_of(x, label))
+    save(ax.figure, path)
+    return ax

@@ -1,0 +1,51 @@
+"""Chooses the axis on which values stay readable, however heavy their tails."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from ..arrays import Array
+from ..distributions.base import Distribution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Beyond this ratio between the ends of positive values, or this many interquartile ranges in all,
+# a linear axis would squeeze most of the data into a few pixels.
+_WIDEST_RATIO, _WIDEST_SPAN = 15.0, 100.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    kind: Literal["linear", "log", "symlog"] = "linear"
+    #: For "symlog", how far from zero the axis is linear.
+    core: float = 1.0
+
+    @classmethod
+    def suiting(cls, dist: Distribution, low: float, high: float) -> "Scale":
+        """For values from `low` to `high` that are spread roughly as `dist`."""
+        if low > 0 and dist.support()[0] >= 0 and high > _WIDEST_RATIO * low:
+            return cls("log")
+        spread = float(dist.isf(0.25) - dist.ppf(0.25))
+        if high - low > _WIDEST_SPAN * spread > 0:
+            return cls("symlog", 10.0 ** np.ceil(np.log10(max(spread, (high - low) * 1e-6))))
+        return cls()
+
+    def grid(self, low: float, high: float, size: int) -> Array:
+        """Points that look evenly spaced."""
+        if self.kind == "log":
+            return np.asarray(np.geomspace(low, high, size), dtype=np.float64)
+        if self.kind == "symlog":
+            ends = np.arcsinh([low / self.core, high / self.core])
+            return np.asarray(self.core * np.sinh(np.linspace(ends[0], ends[1], size)))
+        return np.linspace(low, high, size)
+
+    def apply(self, ax: "Axes", axis: Literal["x", "y"]) -> None:
+        set_scale: Callable[..., Any] = getattr(ax, f"set_{axis}scale")
+        set_scale(self.kind, **({"linthresh": self.core} if self.kind == "symlog" else {}))
+        if self.kind == "symlog":
+            getattr(ax, f"{axis}axis").get_major_locator().set_params(numticks=9)
+        elif self.kind == "linear":
+            ax.locator_params(axis, nbins=6)
