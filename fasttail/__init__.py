@@ -3,6 +3,8 @@
 The public interface is what this module exports, and the ``fasttail`` command.
 """
 
+from . import plot
+from .comparison import Comparison, compare
 from .distributions.base import Distribution
 from .distributions.families import GPD, Gamma, Lognormal, Normal, StudentT, Weibull
 from .distributions.frigessi import Frigessi
@@ -33,6 +35,7 @@ __all__ = [
     "BatchResult",
     "Behrens",
     "Bootstrap",
+    "Comparison",
     "Distribution",
     "FitResult",
     "FitWarning",
@@ -53,12 +56,14 @@ __all__ = [
     "Weibull",
     "backtest",
     "bootstrap",
+    "compare",
     "confidence_interval",
     "exceedance_probability",
     "expected_shortfall",
     "fit",
     "fit_many",
     "load",
+    "plot",
     "return_level",
     "returns",
     "rolling",

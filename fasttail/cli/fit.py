@@ -8,6 +8,7 @@ from ..fitting.api import fit
 from ..models import DEFAULT_MODEL
 from ..tables import format_table
 from .output import print_json, say_warnings
+from .plotting import add_plot_argument, write_plot
 from .source import add_source_arguments, load_source
 
 _LEVELS = (0.0001, 0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999, 0.9999)
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--loc", type=float, metavar="X", help="fix the centre's location")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    add_plot_argument(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -42,4 +44,5 @@ def run(options: argparse.Namespace) -> int:
         print(f"data: {source.description}\n{result._tables()}\n")
         print(format_table(["quantile", "fitted", "empirical"], rows))
     say_warnings(result.warnings)
+    write_plot(options, result, source)
     return 0 if result.converged else 1

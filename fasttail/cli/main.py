@@ -13,10 +13,10 @@ from fasttail_kernels.runtime.jit import announcing_compilation
 
 from .. import __version__
 from ..fitting.result import FitWarning
-from . import fit
+from . import compare, fit
 from .output import say
 
-_COMMANDS = [fit]
+_COMMANDS = [fit, compare]
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,0 +1,27 @@
+"""`--plot`, for the commands that fit."""
+
+import argparse
+
+from ..plot import diagnostics
+from ..plot.canvas import Fits, check_target
+from .source import Source
+
+
+def _target(path: str) -> str:
+    """Checked with the arguments, so that a mistake does not cost a long fit."""
+    try:
+        check_target(path)
+    except (ImportError, ValueError) as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return path
+
+
+def add_plot_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plot", type=_target, metavar="OUT.png", help="write diagnostic plots: .png, .svg or .pdf"
+    )
+
+
+def write_plot(options: argparse.Namespace, fits: Fits, source: Source) -> None:
+    if options.plot is not None:
+        diagnostics(fits, source.values, title=source.description, path=options.plot)

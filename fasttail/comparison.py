@@ -1,0 +1,191 @@
+"""`compare`: several models on one sample, ranked."""
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from .arrays import finite_number
+from .auto.choose import is_positive
+from .empirical import Empirical
+from .fitting.api import warn_of
+from .fitting.fitter import check_model, estimate
+from .fitting.intake import take_in
+from .fitting.recipe import Recipe, make_recipe
+from .fitting.result import FitResult
+from .large.passes import sharpen
+from .tables import format_table
+
+_TWO_SIDED = (
+    "gpd-normal-gpd",
+    "weibull-normal-weibull",
+    "transformed-normal",
+    "nig",
+    "t",
+    "normal",
+)
+_POSITIVE = ("lognormal-gpd", "gamma-gpd", "weibull-gpd", "lognormal", "gamma", "gpd")
+_TWO_SIDED_LEVELS = (0.0001, 0.001, 0.01, 0.99, 0.999, 0.9999)
+_POSITIVE_LEVELS = (0.5, 0.9, 0.99, 0.999, 0.9999)
+
+
+class Comparison(Mapping[str, FitResult]):
+    """The fits by model, from the lowest AIC to the highest. Print it for a table.
+
+    Attributes:
+        distances: By model, the Anderson-Darling statistic; lower is better.
+        errors: By model, why it could not be fitted. Such a model is not among the keys.
+    """
+
+    def __init__(
+        self,
+        fits: Mapping[str, FitResult],
+        distances: Mapping[str, float],
+        errors: Mapping[str, str],
+        empirical: Mapping[float, float | None],
+    ) -> None:
+        self._fits = dict(sorted(fits.items(), key=lambda item: item[1].aic))
+        self.distances = {name: distances[name] for name in self._fits}
+        self.errors = dict(errors)
+        self._empirical = dict(empirical)
+
+    def __getitem__(self, model: str) -> FitResult:
+        if model in self.errors:
+            raise KeyError(f"{model} could not be fitted: {self.errors[model]}")
+        return self._fits[model]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def best(self) -> FitResult:
+        """The fit with the lowest AIC."""
+        return next(iter(self._fits.values()))
+
+    def _quantiles(self, fit: FitResult) -> list[float]:
+        return [float(value) for value in fit.dist.ppf(list(self._empirical))]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values for JSON. Each list of quantiles is at `levels`."""
+        return {
+            "n": self.best.n,
+            "levels": list(self._empirical),
+            "empirical": list(self._empirical.values()),
+            "models": [
+                {"name": name}
+                | fit.to_dict()
+                | {"distance": self.distances[name], "quantiles": self._quantiles(fit)}
+                for name, fit in self.items()
+            ],
+            "errors": dict(self.errors),
+        }
+
+    def _ranking(self) -> str:
+        rows = [
+            [
+                name,
+                str(fit.n_params),
+                *(f"{v:.2f}" for v in (fit.loglik, fit.aic, fit.aic - self.best.aic, fit.bic)),
+                f"{distance:.3g}"
+                if (distance := self.distances[name]) < 100
+                else f"{distance:.0f}",
+                "NOT CONVERGED" if not fit.converged else "doubtful" if fit.warnings else "ok",
+            ]
+            for name, fit in self.items()
+        ]
+        rows += [[name, *"------", "FAILED"] for name in self.errors]
+        header = ["model", "params", "log-lik", "AIC", "vs best", "BIC", "distance", "status"]
+        return format_table(header, rows)
+
+    def _quantile_table(self) -> str:
+        lines: dict[str, Sequence[float | None]] = {"empirical": list(self._empirical.values())}
+        lines |= {name: self._quantiles(fit) for name, fit in self.items()}
+        rows = [
+            [name, *("-" if value is None else f"{value:.5g}" for value in values)]
+            for name, values in lines.items()
+        ]
+        return format_table(["quantile", *(f"{p:g}" for p in self._empirical)], rows)
+
+    def _notes(self) -> str:
+        notes = [f"{name} failed: {text}" for name, text in self.errors.items()]
+        for name, fit in self.items():
+            notes += [f"{name} chose {fit.model}"] if fit.selection else []
+            notes += [f"{name}: {text}" for text in fit.warnings]
+        return "\n".join(
+            textwrap.fill(note, 100, subsequent_indent="    ", break_on_hyphens=False)
+            for note in notes
+        )
+
+    def __repr__(self) -> str:
+        n = self.best.n
+        count = f"{n:,}" if isinstance(n, int) else f"{n:,.6g}"
+        heading = f"{count} observations; ranked by AIC; the distance is Anderson-Darling's"
+        sections = [heading, self._ranking(), self._quantile_table(), self._notes()]
+        return "\n\n".join(filter(None, sections))
+
+
+def _recipes(models: Sequence[str], loc: float | None) -> dict[str, Recipe]:
+    recipes = {}
+    for model in [models] if isinstance(models, str) else models:
+        recipe = make_recipe(model, loc=loc)
+        check_model(recipe)
+        recipes[recipe.model] = recipe
+    if not recipes:
+        raise ValueError("models is empty; name at least one, or leave it out for the usual ones")
+    return recipes
+
+
+def compare(
+    x: Any,
+    models: Sequence[str] | None = None,
+    *,
+    loc: float | None = None,
+    weights: ArrayLike | None = None,
+    resolution: ArrayLike | None = None,
+    nan_policy: Literal["raise", "omit"] = "raise",
+) -> Comparison:
+    """Fit several models to one sample, and rank them by AIC. One that fails loses no other.
+
+    Args:
+        x: Anything that `fit` takes.
+        models: Their names. By default six that suit the data: two-sided, or positive.
+        loc, weights, resolution, nan_policy: As for `fit`, and the same for every model.
+
+    Raises:
+        ValueError: The data cannot be used, a name is unknown, or no model could be fitted.
+
+    Warns:
+        FitWarning: For each model that failed, and each warning of the best fit.
+    """
+    recipes = None if models is None else _recipes(models, loc)  # before any long pass
+    sample = take_in(x, weights, resolution, nan_policy)
+    positive = is_positive(sample)
+    if recipes is None:
+        origin = 0.0 if loc is None else finite_number(loc, "loc")
+        recipes = _recipes(_POSITIVE if positive and origin < sample.values[0] else _TWO_SIDED, loc)
+    fits, errors = {}, {}
+    for name, recipe in recipes.items():
+        try:
+            fits[name] = estimate(recipe, sample).result()
+        except (ValueError, ArithmeticError) as error:
+            errors[name] = str(error)
+    failures = [f"{name} failed: {text}" for name, text in errors.items()]
+    if not fits:
+        raise ValueError("no model could be fitted. " + ". ".join(failures))
+
+    data = Empirical.of(x, weights, nan_policy, summary=sample)
+    levels = _POSITIVE_LEVELS if positive else _TWO_SIDED_LEVELS
+    observed = sharpen(data.sample, levels).quantiles(list(levels))
+    # The data say nothing of a quantile with less than one observation expected beyond it.
+    empirical = {
+        p: value if min(p, 1 - p) * data.count > 0.999 else None
+        for p, value in zip(levels, observed, strict=True)
+    }
+    distances = {name: data.anderson_darling(fit.dist) for name, fit in fits.items()}
+    result = Comparison(fits, distances, errors, empirical)
+    warn_of(failures + [f"{result.best.model}: {text}" for text in result.best.warnings])
+    return result
