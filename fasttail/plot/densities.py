@@ -51,17 +51,25 @@ def _extent(dist: Distribution, data: Empirical | None, log: bool) -> tuple[floa
     return float(low), float(high)
 
 
+def _step(data: Empirical, low: float, high: float) -> float:
+    """The spacing of rounded values, or of the clusters that the returns of ticks fall in."""
+    gaps = np.diff(data.sample.quantiles(np.linspace(0.05, 0.95, 37).tolist()))
+    wide = gaps[gaps > 0.7 * gaps.max()]
+    if 2 <= wide.size <= gaps.size / 3 and wide.sum() > 0.9 * gaps.sum():
+        return float(np.median(wide))
+    some = np.unique(data.values[data.thinned(2000)])
+    return float(np.diff(some[(some >= low) & (some <= high)]).min(initial=np.inf))
+
+
 def _histogram(data: Empirical, scale: Scale, low: float, high: float) -> tuple[Array, Array]:
     """Heights and edges. The heights are shares of all the data, including those out of view."""
     edges = scale.grid(low, high, int(np.clip(2 * data.count**0.42, 12, 150)))
     if scale.kind == "linear":
         # Rounded values would show as a comb, unless each bin holds as many steps as the next.
-        some = np.unique(data.values[data.thinned(2000)])
-        some = some[(some >= low) & (some <= high)]
-        step, width = np.diff(some).min(initial=np.inf), edges[1] - edges[0]
+        step, width = _step(data, low, high), edges[1] - edges[0]
         if width / 8 < step < high - low:
             width = step * np.ceil(width / step)
-            first = some[0] - step / 2
+            first = data.values[data.values.size // 2] - step / 2
             first -= width * np.ceil((first - low) / width)
             edges = np.arange(first, high + width, width)
     edges = np.unique(edges)

@@ -44,6 +44,7 @@ def draw_tail(
     scale.apply(ax, "x")
     ax.set_ylim(p.min() / 10, 1)  # a light tail would run off by hundreds of decades
     ax.set_yscale("log")
+    ax.set_yticks([], minor=True)  # they would take most of the time to draw
     # The legend goes above a tail that sags, and below one that plunges to an end of the support.
     plunges = np.interp(x[x.size // 2], observed, np.log(p)) > 0.3 * np.log(p.min() / 10)
     corners = ("upper right", "lower left") if sign > 0 else ("upper left", "lower right")

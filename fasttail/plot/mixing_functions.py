@@ -30,12 +30,12 @@ def _mixing_function(zones: list[tuple[float, float]], i: int, x: Array) -> Arra
     if i > 0:
         u, eps = zones[i - 1]
         return np.asarray(_lag(-x, -u, eps) + _mixing_function(zones[i:], 0, x))
-    return x - _lag(x, *zones[0]) if zones else x
+    return np.asarray(x - _lag(x, *zones[0])) if zones else x
 
 
 def _normal_scores(dist: Distribution, normal: Normal, x: Array) -> Array:
     below = dist.cdf(x)
-    return np.where(below < 0.5, normal.ppf(below), normal.isf(dist.sf(x)))
+    return np.asarray(np.where(below < 0.5, normal.ppf(below), normal.isf(dist.sf(x))))
 
 
 def mixing(fit: Fit, *, ax: "Axes | None" = None, path: Target = None) -> "Axes":

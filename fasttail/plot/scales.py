@@ -19,8 +19,8 @@ _WIDEST_RATIO, _WIDEST_SPAN = 15.0, 100.0
 
 @dataclass(frozen=True)
 class Scale:
-    kind: Literal["linear", "log", "symlog"] = "linear"
-    #: For "symlog", how far from zero the axis is linear.
+    kind: Literal["linear", "log", "asinh"] = "linear"
+    #: For "asinh", about how far from zero the axis is linear.
     core: float = 1.0
 
     @classmethod
@@ -30,22 +30,27 @@ class Scale:
             return cls("log")
         spread = float(dist.isf(0.25) - dist.ppf(0.25))
         if high - low > _WIDEST_SPAN * spread > 0:
-            return cls("symlog", 10.0 ** np.ceil(np.log10(max(spread, (high - low) * 1e-6))))
+            return cls("asinh", max(spread, (high - low) * 1e-6))
         return cls()
 
     def grid(self, low: float, high: float, size: int) -> Array:
         """Points that look evenly spaced."""
         if self.kind == "log":
             return np.asarray(np.geomspace(low, high, size), dtype=np.float64)
-        if self.kind == "symlog":
+        if self.kind == "asinh":
             ends = np.arcsinh([low / self.core, high / self.core])
             return np.asarray(self.core * np.sinh(np.linspace(ends[0], ends[1], size)))
         return np.linspace(low, high, size)
 
     def apply(self, ax: "Axes", axis: Literal["x", "y"]) -> None:
         set_scale: Callable[..., Any] = getattr(ax, f"set_{axis}scale")
-        set_scale(self.kind, **({"linthresh": self.core} if self.kind == "symlog" else {}))
-        if self.kind == "symlog":
-            getattr(ax, f"{axis}axis").get_major_locator().set_params(numticks=9)
+        set_scale(self.kind, **({"linear_width": self.core} if self.kind == "asinh" else {}))
+        if self.kind == "asinh":
+            from matplotlib.ticker import NullLocator, SymmetricalLogLocator
+
+            # The scale's own ticks crowd around zero.
+            ticks = SymmetricalLogLocator(linthresh=10 ** np.ceil(np.log10(3 * self.core)), base=10)
+            ticks.set_params(numticks=9)
+            getattr(ax, f"{axis}axis").set(major_locator=ticks, minor_locator=NullLocator())
         elif self.kind == "linear":
             ax.locator_params(axis, nbins=6)
