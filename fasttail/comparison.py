@@ -1,7 +1,9 @@
 """`compare`: several models on one sample, ranked."""
 
+import contextlib
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -14,7 +16,8 @@ from .fitting.fitter import check_model, estimate
 from .fitting.intake import take_in
 from .fitting.recipe import Recipe, make_recipe
 from .fitting.result import FitResult
-from .large.passes import sharpen
+from .fitting.sample import Sample
+from .large.passes import exact_loglik, sharpen
 from .tables import format_table
 
 _TWO_SIDED = (
@@ -28,6 +31,8 @@ _TWO_SIDED = (
 _POSITIVE = ("lognormal-gpd", "gamma-gpd", "weibull-gpd", "lognormal", "gamma", "gpd")
 _TWO_SIDED_LEVELS = (0.0001, 0.001, 0.01, 0.99, 0.999, 0.9999)
 _POSITIVE_LEVELS = (0.5, 0.9, 0.99, 0.999, 0.9999)
+# Beyond this many observations, a model that is this far behind in AIC keeps its rough fit.
+_ROUGH_BEYOND, _FAR_BEHIND = 1_000_000, 100.0
 
 
 class Comparison(Mapping[str, FitResult]):
@@ -115,6 +120,8 @@ class Comparison(Mapping[str, FitResult]):
         for name, fit in self.items():
             notes += [f"{name} chose {fit.model}"] if fit.selection else []
             notes += [f"{name}: {text}" for text in fit.warnings]
+        if rough := [name for name, fit in self.items() if fit.approximate]:
+            notes.append(f"estimated from a summary of the data: {', '.join(rough)}")
         return "\n".join(
             textwrap.fill(note, 100, subsequent_indent="    ", break_on_hyphens=False)
             for note in notes
@@ -137,6 +144,34 @@ def _recipes(models: Sequence[str], loc: float | None) -> dict[str, Recipe]:
     if not recipes:
         raise ValueError("models is empty; name at least one, or leave it out for the usual ones")
     return recipes
+
+
+def _rough_fit(recipe: Recipe, sample: Sample) -> FitResult | None:
+    """The summary's estimate with its exact log-likelihood, if the summary can be trusted."""
+    with contextlib.suppress(ValueError, ArithmeticError):
+        found = estimate(recipe, replace(sample, data=None))
+        if found.estimation.design.smooth and found.solution.converged:
+            loglik = float(exact_loglik(sample, found.dist)[0])
+            if abs(loglik - found.loglik) < 1:
+                return replace(found, loglik=loglik).result()
+    return None
+
+
+def _fit_all(
+    recipes: Mapping[str, Recipe], sample: Sample
+) -> tuple[dict[str, FitResult], dict[str, str]]:
+    """Finishing a large fit on the data takes most of its time, so only contenders get that."""
+    fits, errors = {}, {}
+    if sample.data is not None and sample.n > _ROUGH_BEYOND:
+        rough = {name: fit for name, r in recipes.items() if (fit := _rough_fit(r, sample))}
+        lowest = min((fit.aic for fit in rough.values()), default=0.0)
+        fits = {name: fit for name, fit in rough.items() if fit.aic > lowest + _FAR_BEHIND}
+    for name in [name for name in recipes if name not in fits]:
+        try:
+            fits[name] = estimate(recipes[name], sample).result()
+        except (ValueError, ArithmeticError) as error:
+            errors[name] = str(error)
+    return fits, errors
 
 
 def compare(
@@ -167,12 +202,7 @@ def compare(
     if recipes is None:
         origin = 0.0 if loc is None else finite_number(loc, "loc")
         recipes = _recipes(_POSITIVE if positive and origin < sample.values[0] else _TWO_SIDED, loc)
-    fits, errors = {}, {}
-    for name, recipe in recipes.items():
-        try:
-            fits[name] = estimate(recipe, sample).result()
-        except (ValueError, ArithmeticError) as error:
-            errors[name] = str(error)
+    fits, errors = _fit_all(recipes, sample)
     failures = [f"{name} failed: {text}" for name, text in errors.items()]
     if not fits:
         raise ValueError("no model could be fitted. " + ". ".join(failures))
