@@ -18,7 +18,7 @@ from .fitting.recipe import Recipe, make_recipe
 from .fitting.result import FitResult
 from .fitting.sample import Sample
 from .large.passes import exact_loglik, sharpen
-from .tables import format_table
+from .tables import format_number, format_table
 
 _TWO_SIDED = (
     "gpd-normal-gpd",
@@ -109,10 +109,7 @@ class Comparison(Mapping[str, FitResult]):
     def _quantile_table(self) -> str:
         lines: dict[str, Sequence[float | None]] = {"empirical": list(self._empirical.values())}
         lines |= {name: self._quantiles(fit) for name, fit in self.items()}
-        rows = [
-            [name, *("-" if value is None else f"{value:.5g}" for value in values)]
-            for name, values in lines.items()
-        ]
+        rows = [[name, *map(format_number, values)] for name, values in lines.items()]
         return format_table(["quantile", *(f"{p:g}" for p in self._empirical)], rows)
 
     def _notes(self) -> str:
@@ -182,13 +179,14 @@ def compare(
     weights: ArrayLike | None = None,
     resolution: ArrayLike | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
+    progress: bool | None = None,
 ) -> Comparison:
     """Fit several models to one sample, and rank them by AIC. One that fails loses no other.
 
     Args:
         x: Anything that `fit` takes.
         models: Their names. By default six that suit the data: two-sided, or positive.
-        loc, weights, resolution, nan_policy: As for `fit`, and the same for every model.
+        loc, weights, resolution, nan_policy, progress: As for `fit`.
 
     Raises:
         ValueError: The data cannot be used, a name is unknown, or no model could be fitted.
@@ -197,7 +195,7 @@ def compare(
         FitWarning: For each model that failed, and each warning of the best fit.
     """
     recipes = None if models is None else _recipes(models, loc)  # before any long pass
-    sample = take_in(x, weights, resolution, nan_policy)
+    sample = take_in(x, weights, resolution, nan_policy, progress)
     positive = is_positive(sample)
     if recipes is None:
         origin = 0.0 if loc is None else finite_number(loc, "loc")
@@ -207,7 +205,7 @@ def compare(
     if not fits:
         raise ValueError("no model could be fitted. " + ". ".join(failures))
 
-    data = Empirical.of(x, weights, nan_policy, summary=sample)
+    data = Empirical.of(sample, None, nan_policy)
     levels = _POSITIVE_LEVELS if positive else _TWO_SIDED_LEVELS
     observed = sharpen(data.sample, levels).quantiles(list(levels))
     # The data say nothing of a quantile with less than one observation expected beyond it.

@@ -28,16 +28,17 @@ class Empirical:
         self.sample, self.values, self.n = sample, sample.values, sample.n
 
     @classmethod
-    def of(
-        cls, x: Any, weights: Any, nan_policy: str, summary: Sample | None = None
-    ) -> "Empirical":
+    def of(cls, x: Any, weights: Any, nan_policy: str) -> "Empirical":
         """Exact for data in memory. A file or a Dask collection is seen through its summary."""
         check_nan_policy(nan_policy)
-        data = None if isinstance(x, Summary) else as_data(x, weights, progress=None)
+        if isinstance(x, Sample):
+            data = x.data
+        else:
+            data = None if isinstance(x, Summary) else as_data(x, weights, progress=None)
         if not isinstance(data, ArrayData):
-            return cls(summary or take_in(x, weights, nan_policy=nan_policy))
+            return cls(take_in(x, weights, nan_policy=nan_policy))
         values = doubles(data.values)
-        w = data.weights if weights is None else checked_weights(data.weights, values.size)
+        w = checked_weights(data.weights, values.size) if data.weights.size else data.weights
         sample = Sample.of(values, w, nan_policy)
         sample.refuse_degenerate()
         return cls(sample)
@@ -96,11 +97,18 @@ class Empirical:
         a thinned sample can stand for their neighbours.
         """
         ranks = self.thinned(_DISTANCE_POINTS)
-        x, p = self.values[ranks], self._shares(ranks)
+        x, p, rounded = self.values[ranks], self._shares(ranks), self.sample.widths.size > 0
+        if rounded:  # the empirical cdf is known only at the ends of the intervals
+            x = x + 0.5 * self.sample.widths[ranks]
+            below = self.weight_below(np.searchsorted(self.values, x))
+            p = np.clip(below / self.n, 1e-300, 1 - 2.0**-53)
         divergence = p * (np.log(p) - dist.logcdf(x)) + (1 - p) * (np.log1p(-p) - dist.logsf(x))
-        divergence[x == dist.support()[0]] = 0.0  # a model that is cut off at the smallest value
+        start, end = dist.support()
+        # A model may be cut off at the smallest value, or end inside the last interval.
+        divergence[(x == start) | (rounded & (x >= end))] = 0.0
         # Each kept value takes half of the weight that was skipped on either side of it.
         borders = 0.5 * (self.weight_below(ranks[:-1] + 1) + self.weight_below(ranks[1:]))
         weights = np.diff(borders, prepend=0.0, append=self.n)
         counted = weights > 0
-        return self._least_distance + 2 * float(weights[counted] @ divergence[counted])
+        least = 0.0 if rounded else self._least_distance
+        return least + 2 * float(weights[counted] @ divergence[counted])

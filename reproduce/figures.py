@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 
 def _grid(rows: int, columns: int, size: tuple[float, float]) -> "tuple[Figure, list[Axes]]":
-    figure = new_figure(size, for_file=True)
-    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(rows * columns)]
+    figure, _ = new_figure(rows, columns, on_screen=False, size=size)
+    return figure, figure.axes
 
 
 def _illustrations() -> "Iterator[Figure]":

@@ -69,6 +69,16 @@ def test_weights_count_as_repeats(n):
     assert weighted.to_dict()["empirical"] == repeated.to_dict()["empirical"]
 
 
+def test_rounding_is_not_held_against_a_model():
+    x = (2 * stats.norm.rvs(size=5000, random_state=7)).round() / 2
+    result = ft.compare(x, ["normal"], resolution=0.5)
+    ends = x + 0.25
+    fitted, seen = result.best.dist.cdf(ends), stats.ecdf(x).cdf.evaluate(ends)
+    grouped = np.sum((seen - fitted) ** 2 / (fitted * (1 - fitted)))
+    assert result.distances["normal"] == pytest.approx(grouped, rel=0.05)
+    assert result.distances["normal"] < 1 < 20 < ft.compare(x, ["normal"]).distances["normal"]
+
+
 def test_quantiles_beside_the_empirical_ones():
     document = ft.compare(X, "normal").to_dict()
     levels = document["levels"]

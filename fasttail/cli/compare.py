@@ -3,6 +3,7 @@
 import argparse
 
 from ..comparison import compare
+from .common import sample_of
 from .output import print_json, say_warnings
 from .plotting import add_plot_argument, write_plot
 from .source import add_source_arguments, load_source
@@ -27,13 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    source = load_source(options)
-    result = compare(source.values, options.models, loc=options.loc, resolution=source.resolution)
+    source = load_source(options, stream=True)
+    sample = sample_of(source)
+    result = compare(sample, options.models, loc=options.loc)
     if options.json:
         print_json(result.to_dict())
         say_warnings(f"{name} failed: {text}" for name, text in result.errors.items())
         say_warnings(f"{result.best.model}: {text}" for text in result.best.warnings)
     else:
         print(f"data: {source.description}\n{result}")
-    write_plot(options, result, source)
+    write_plot(options, result, sample, source.description)
     return 0 if result.best.converged else 1

@@ -2,16 +2,16 @@
 
 import argparse
 
+from ..fitting.sample import Sample
 from ..plot import diagnostics
 from ..plot.canvas import Fits, check_target
-from .source import Source
 
 
 def _target(path: str) -> str:
     """Checked with the arguments, so that a mistake does not cost a long fit."""
     try:
         check_target(path)
-    except (ImportError, ValueError) as error:
+    except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
     return path
 
@@ -22,6 +22,6 @@ def add_plot_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def write_plot(options: argparse.Namespace, fits: Fits, source: Source) -> None:
+def write_plot(options: argparse.Namespace, fits: Fits, sample: Sample, title: str) -> None:
     if options.plot is not None:
-        diagnostics(fits, source.values, title=source.description, path=options.plot)
+        diagnostics(fits, sample, title=title, path=options.plot)

@@ -26,11 +26,15 @@ DATA_COLOUR = "0.3"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
+class _NoMatplotlibError(ImportError, ValueError):
+    """Also a ValueError, which the commands report without a traceback."""
+
+
 def _figure_class() -> "type[Figure]":
     try:
         from matplotlib.figure import Figure
     except ImportError as error:
-        raise ImportError(
+        raise _NoMatplotlibError(
             f"plots need Matplotlib, which could not be imported ({error}); "
             "install it with: pip install 'fasttail[plot]'"
         ) from error
@@ -46,19 +50,25 @@ def check_target(path: str | os.PathLike[str]) -> None:
         raise ValueError(f"cannot write {name}: its folder does not exist; create it")
 
 
-def new_figure(size: tuple[float, float], for_file: bool) -> "Figure":
-    """pyplot picks a backend and keeps figures alive, so it is only for those who use it."""
-    if for_file or "matplotlib.pyplot" not in sys.modules:
-        return _figure_class()(figsize=size, layout="constrained")
-    figure: Figure = sys.modules["matplotlib.pyplot"].figure(figsize=size, layout="constrained")
-    return figure
+def new_figure(
+    rows: int = 1, columns: int = 1, *, on_screen: bool, size: tuple[float, float] = (6.4, 4.4)
+) -> "tuple[Figure, Any]":
+    """A figure and its axes.
+
+    pyplot picks a backend and keeps figures alive, so it is only for those who have imported it.
+    """
+    pyplot = sys.modules.get("matplotlib.pyplot") if on_screen else None
+    make = pyplot.figure if pyplot else _figure_class()
+    figure = make(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns)
 
 
 def axes_for(ax: "Axes | None", path: Target) -> "Axes":
     if path is not None:
         check_target(path)
     if ax is None:
-        return new_figure((6.4, 4.4), for_file=path is not None).add_subplot()
+        made: Axes = new_figure(on_screen=path is None)[1]
+        return made
     if not hasattr(ax, "plot"):
         raise ValueError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}")
     return ax

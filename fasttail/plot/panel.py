@@ -30,8 +30,7 @@ def diagnostics(
     if path is not None:
         check_target(path)
     fits, data, label = named(fit), Empirical.of(x, weights, "omit"), label_of(x, label)
-    figure = new_figure((10, 7), for_file=path is not None)
-    density, qq, left, right = (figure.add_subplot(2, 2, i) for i in range(1, 5))
+    figure, ((density, qq), (left, right)) = new_figure(2, 2, on_screen=path is None, size=(10, 7))
     draw_density(density, *fits[0], data, label, log=False)
     draw_qq(qq, *fits[0], data, label)
     draw_tail(left, fits, data, -1, label)

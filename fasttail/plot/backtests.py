@@ -1,0 +1,27 @@
+"""A backtest through time."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..risk.backtests import Backtest
+from .canvas import COLOURS, Target, axes_for, save
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def breaches(result: Backtest, *, ax: "Axes | None" = None, path: Target = None) -> "Axes":
+    """Losses through time, their value at risk, and the breaches."""
+    if not isinstance(result, Backtest):
+        raise ValueError(f"expected a Backtest, not a {type(result).__name__}; call backtest first")
+    ax, (labels, losses, limits) = axes_for(ax, path), result._path
+    times = np.arange(losses.size) if labels is None else np.asarray(labels)
+    ax.plot(times, losses, color="0.7", linewidth=0.5, label="loss")
+    ax.plot(times, limits, color=COLOURS[0], lw=1, label=f"{100 * result.p:g}% value at risk")
+    label = f"{result.breaches} breaches, {result.expected:.1f} expected"
+    ax.plot(times[losses > limits], losses[losses > limits], ".", color=COLOURS[1], label=label)
+    ax.set_ylabel("loss")
+    ax.legend(loc="lower left", fontsize="small", ncols=3)
+    save(ax.figure, path)
+    return ax
