@@ -1,119 +1,174 @@
-"""`compare`: several models on one sample."""
+"""`compare`: several models on one sample, ranked."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import contextlib
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from .arrays import finite_number
 from .auto.choose import is_positive
-from .distributions.base import Distribution
+from .empirical import Empirical
 from .fitting.api import warn_of
-from .fitting.fitter import attempt, check_model, estimate
+from .fitting.fitter import check_model, estimate
 from .fitting.intake import take_in
-from .fitting.recipe import make_recipe
+from .fitting.recipe import Recipe, make_recipe
 from .fitting.result import FitResult
 from .fitting.sample import Sample
+from .large.passes import exact_loglik, sharpen
 from .tables import format_number, format_table
 
 _TWO_SIDED = (
-    "gpd-normal-gpd", "weibull-normal-weibull", "transformed-normal", "nig", "t", "normal", "pot", "behrens",
-)  # fmt: skip
-_POSITIVE = (
-    "lognormal-gpd", "gamma-gpd", "weibull-gpd", "lognormal", "frigessi", "hybrid-pareto", "pot-right", "behrens-right",
-)  # fmt: skip
+    "gpd-normal-gpd",
+    "weibull-normal-weibull",
+    "transformed-normal",
+    "nig",
+    "t",
+    "normal",
+)
+_POSITIVE = ("lognormal-gpd", "gamma-gpd", "weibull-gpd", "lognormal", "gamma", "gpd")
+_TWO_SIDED_LEVELS = (0.0001, 0.001, 0.01, 0.99, 0.999, 0.9999)
+_POSITIVE_LEVELS = (0.5, 0.9, 0.99, 0.999, 0.9999)
+# Beyond this many observations, a model that is this far behind in AIC keeps its rough fit.
+_ROUGH_BEYOND, _FAR_BEHIND = 1_000_000, 100.0
 
 
-def anderson_darling(sample: Sample, dist: Distribution) -> float:
-    """A² = n ∫ (Fn - F)² / (F (1 - F)) dF, for weighted points."""
-    x, n = sample.values, sample.n
-    w = sample.weights if sample.weights.size else np.ones(x.size)
-    below = (np.cumsum(w) - 0.5 * w) / n
-    half = 0.5 * sample.widths if sample.widths.size else 0.0
-    # The cdf is 0 or 1 at an end of the support that was put on an observation.
-    logcdf, logsf = (
-        np.where(np.isinf(v), -math.log(2 * n), v)
-        for v in (dist.logcdf(x + half), dist.logsf(x - half))
-    )
-    if sample.probe is None and not sample.widths.size:
-        return float(-n - 2 * np.sum(w * (below * logcdf + (1 - below) * logsf)))
-    # The points stand for spread-out values, so steps in Fn between them are not to be counted.
-    if sample.widths.size:  # whole clusters lie below the upper end of an interval
-        ends = np.searchsorted(x, x + half)
-        x, below = x + half, np.concatenate([[0], np.cumsum(w)])[ends] / n
-    else:  # a Gauss rule's running weight is only right at the ends of its cells
-        below = np.interp(x, 0.5 * (x[1:] + x[:-1]), np.cumsum(w)[:-1] / n)
-    variance = np.exp(logcdf + dist.logsf(x)) + 1 / n
-    return float(np.sum(w * (below - dist.cdf(x)) ** 2 / variance))
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """Fits of several models, best first by AIC. Index it by a model's name, or print it.
+class Comparison(Mapping[str, FitResult]):
+    """The fits by model, from the lowest AIC to the highest. Print it for a table.
 
     Attributes:
-        fits: By the name asked for.
-        distance: Each fit's Anderson-Darling statistic, which weights the tails. Lower is better.
-        errors: Why any other model could not be fitted.
-        empirical: The data's quantiles by level; None where less than one value lies beyond.
+        distances: By model, the Anderson-Darling statistic; lower is better.
+        errors: By model, why it could not be fitted. Such a model is not among the keys.
     """
 
-    fits: dict[str, FitResult]
-    distance: dict[str, float]
-    errors: dict[str, str]
-    empirical: dict[float, float | None]
+    def __init__(
+        self,
+        fits: Mapping[str, FitResult],
+        distances: Mapping[str, float],
+        errors: Mapping[str, str],
+        empirical: Mapping[float, float | None],
+    ) -> None:
+        self._fits = dict(sorted(fits.items(), key=lambda item: item[1].aic))
+        self.distances = {name: distances[name] for name in self._fits}
+        self.errors = dict(errors)
+        self._empirical = dict(empirical)
+
+    def __getitem__(self, model: str) -> FitResult:
+        if model in self.errors:
+            raise KeyError(f"{model} could not be fitted: {self.errors[model]}")
+        return self._fits[model]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
 
     @property
     def best(self) -> FitResult:
         """The fit with the lowest AIC."""
-        return next(iter(self.fits.values()))
+        return next(iter(self._fits.values()))
 
-    def __getitem__(self, model: str) -> FitResult:
-        if model in self.errors:
-            raise ValueError(f"{model} could not be fitted: {self.errors[model]}")
-        return self.fits[model]
+    def _quantiles(self, fit: FitResult) -> list[float]:
+        return [float(value) for value in fit.dist.ppf(list(self._empirical))]
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as plain values for JSON."""
-        levels = list(self.empirical)
-        fits = [
-            fit.to_dict()
-            | {"distance": self.distance[name], "quantiles": fit.dist.ppf(levels).tolist()}
-            for name, fit in self.fits.items()
-        ]
+        """The figures as plain values for JSON. Each list of quantiles is at `levels`."""
         return {
-            "levels": levels,
-            "empirical": list(self.empirical.values()),
-            "fits": fits,
-            "errors": self.errors,
+            "n": self.best.n,
+            "levels": list(self._empirical),
+            "empirical": list(self._empirical.values()),
+            "models": [
+                {"name": name}
+                | fit.to_dict()
+                | {"distance": self.distances[name], "quantiles": self._quantiles(fit)}
+                for name, fit in self.items()
+            ],
+            "errors": dict(self.errors),
         }
 
-    def _doubts(self) -> list[str]:
-        doubts = [f"{name}: {text}" for name, fit in self.fits.items() for text in fit.warnings]
-        return doubts + [f"{name} failed: {text}" for name, text in self.errors.items()]
-
-    def _table(self) -> str:
-        levels = list(self.empirical)
+    def _ranking(self) -> str:
         rows = [
             [
-                name + "*" * bool(fit.warnings),
-                *(f"{v:.1f}" for v in (fit.loglik, fit.aic, fit.bic)),
-                f"{self.distance[name]:.3g}",
-                *(format_number(q, 3) for q in fit.dist.ppf(levels)),
+                name,
+                str(fit.n_params),
+                *(f"{v:.2f}" for v in (fit.loglik, fit.aic, fit.aic - self.best.aic, fit.bic)),
+                f"{distance:.3g}"
+                if (distance := self.distances[name]) < 100
+                else f"{distance:.0f}",
+                "NOT CONVERGED" if not fit.converged else "doubtful" if fit.warnings else "ok",
             ]
-            for name, fit in self.fits.items()
+            for name, fit in self.items()
         ]
-        rows.append(
-            ["data", "", "", "", "", *(format_number(q, 3) for q in self.empirical.values())]
-        )
-        return format_table(
-            ["model", "loglik", "AIC", "BIC", "A-D", *(f"q{p:g}" for p in levels)], rows
+        rows += [[name, *"------", "FAILED"] for name in self.errors]
+        header = ["model", "params", "log-lik", "AIC", "vs best", "BIC", "distance", "status"]
+        return format_table(header, rows)
+
+    def _quantile_table(self) -> str:
+        lines: dict[str, Sequence[float | None]] = {"empirical": list(self._empirical.values())}
+        lines |= {name: self._quantiles(fit) for name, fit in self.items()}
+        rows = [[name, *map(format_number, values)] for name, values in lines.items()]
+        return format_table(["quantile", *(f"{p:g}" for p in self._empirical)], rows)
+
+    def _notes(self) -> str:
+        notes = [f"{name} failed: {text}" for name, text in self.errors.items()]
+        for name, fit in self.items():
+            notes += [f"{name} chose {fit.model}"] if fit.selection else []
+            notes += [f"{name}: {text}" for text in fit.warnings]
+        if rough := [name for name, fit in self.items() if fit.approximate]:
+            notes.append(f"estimated from a summary of the data: {', '.join(rough)}")
+        return "\n".join(
+            textwrap.fill(note, 100, subsequent_indent="    ", break_on_hyphens=False)
+            for note in notes
         )
 
     def __repr__(self) -> str:
-        return "\n".join([self._table(), *(f"* {text}" for text in self._doubts())])
+        n = self.best.n
+        count = f"{n:,}" if isinstance(n, int) else f"{n:,.6g}"
+        heading = f"{count} observations; ranked by AIC; the distance is Anderson-Darling's"
+        sections = [heading, self._ranking(), self._quantile_table(), self._notes()]
+        return "\n\n".join(filter(None, sections))
+
+
+def _recipes(models: Sequence[str], loc: float | None) -> dict[str, Recipe]:
+    recipes = {}
+    for model in [models] if isinstance(models, str) else models:
+        recipe = make_recipe(model, loc=loc)
+        check_model(recipe)
+        recipes[recipe.model] = recipe
+    if not recipes:
+        raise ValueError("models is empty; name at least one, or leave it out for the usual ones")
+    return recipes
+
+
+def _rough_fit(recipe: Recipe, sample: Sample) -> FitResult | None:
+    """The summary's estimate with its exact log-likelihood, if the summary can be trusted."""
+    with contextlib.suppress(ValueError, ArithmeticError):
+        found = estimate(recipe, replace(sample, data=None))
+        if found.estimation.design.smooth and found.solution.converged:
+            loglik = float(exact_loglik(sample, found.dist)[0])
+            if abs(loglik - found.loglik) < 1:
+                return replace(found, loglik=loglik).result()
+    return None
+
+
+def _fit_all(
+    recipes: Mapping[str, Recipe], sample: Sample
+) -> tuple[dict[str, FitResult], dict[str, str]]:
+    """Finishing a large fit on the data takes most of its time, so only contenders get that."""
+    fits, errors = {}, {}
+    if sample.data is not None and sample.n > _ROUGH_BEYOND:
+        rough = {name: fit for name, r in recipes.items() if (fit := _rough_fit(r, sample))}
+        lowest = min((fit.aic for fit in rough.values()), default=0.0)
+        fits = {name: fit for name, fit in rough.items() if fit.aic > lowest + _FAR_BEHIND}
+    for name in [name for name in recipes if name not in fits]:
+        try:
+            fits[name] = estimate(recipes[name], sample).result()
+        except (ValueError, ArithmeticError) as error:
+            errors[name] = str(error)
+    return fits, errors
 
 
 def compare(
@@ -126,33 +181,39 @@ def compare(
     nan_policy: Literal["raise", "omit"] = "raise",
     progress: bool | None = None,
 ) -> Comparison:
-    """Fit several models and rank them. One that fails loses no other.
+    """Fit several models to one sample, and rank them by AIC. One that fails loses no other.
 
-    `models` are names as for `fit`; by default eight that suit two-sided data, or losses. The
-    other arguments are those of `fit`.
+    Args:
+        x: Anything that `fit` takes.
+        models: Their names. By default six that suit the data: two-sided, or positive.
+        loc, weights, resolution, nan_policy, progress: As for `fit`.
+
+    Raises:
+        ValueError: The data cannot be used, a name is unknown, or no model could be fitted.
+
+    Warns:
+        FitWarning: For each model that failed, and each warning of the best fit.
     """
+    recipes = None if models is None else _recipes(models, loc)  # before any long pass
     sample = take_in(x, weights, resolution, nan_policy, progress)
     positive = is_positive(sample)
-    if models is None:
-        models = _POSITIVE if positive else _TWO_SIDED
-
-    def fit(name: list[str]) -> FitResult:
-        recipe = make_recipe(name[0], loc=loc)
-        check_model(recipe)
-        return estimate(recipe, sample).result()
-
-    outcomes = {
-        name: attempt(fit, [name]) for name in ([models] if isinstance(models, str) else models)
-    }
-    errors = {name: text for name, text in outcomes.items() if isinstance(text, str)}
-    fits = [(name, result) for name, result in outcomes.items() if not isinstance(result, str)]
+    if recipes is None:
+        origin = 0.0 if loc is None else finite_number(loc, "loc")
+        recipes = _recipes(_POSITIVE if positive and origin < sample.values[0] else _TWO_SIDED, loc)
+    fits, errors = _fit_all(recipes, sample)
+    failures = [f"{name} failed: {text}" for name, text in errors.items()]
     if not fits:
-        raise ValueError(
-            "no model could be fitted: " + ("; ".join(errors.values()) or "name at least one")
-        )
-    if errors:
-        warn_of([f"{name} could not be fitted: {text}" for name, text in errors.items()])
-    ranked = dict(sorted(fits, key=lambda pair: pair[1].aic))
-    levels = [0.5, 0.9, 0.99, 0.999] if positive else [0.001, 0.01, 0.99, 0.999]
-    distance = {name: anderson_darling(sample, result.dist) for name, result in ranked.items()}
-    return Comparison(ranked, distance, errors, sample.seen_quantiles(levels))
+        raise ValueError("no model could be fitted. " + ". ".join(failures))
+
+    data = Empirical.of(sample, None, nan_policy)
+    levels = _POSITIVE_LEVELS if positive else _TWO_SIDED_LEVELS
+    observed = sharpen(data.sample, levels).quantiles(list(levels))
+    # The data say nothing of a quantile with less than one observation expected beyond it.
+    empirical = {
+        p: value if min(p, 1 - p) * data.count > 0.999 else None
+        for p, value in zip(levels, observed, strict=True)
+    }
+    distances = {name: data.anderson_darling(fit.dist) for name, fit in fits.items()}
+    result = Comparison(fits, distances, errors, empirical)
+    warn_of(failures + [f"{result.best.model}: {text}" for text in result.best.warnings])
+    return result

@@ -1,35 +1,41 @@
-"""Fit several models, and rank them."""
+"""Fit several models to the same data, and rank them."""
 
 import argparse
 
-from .. import plot
 from ..comparison import compare
-from ..plot.canvas import new_figure, save
-from .common import add_model_arguments, output_path, sample_of
+from .common import sample_of
 from .output import print_json, say_warnings
+from .plotting import add_plot_argument, write_plot
 from .source import add_source_arguments, load_source
+
+
+def _names(text: str) -> list[str]:
+    return text.replace(",", " ").split()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
-    add_model_arguments(parser, several=True)
     parser.add_argument(
-        "--plot", type=output_path, metavar="OUT.png", help="save a plot of the tails"
+        "--models",
+        type=_names,
+        action="extend",
+        metavar="A,B,...",
+        help="names as for fit --model; default: six that suit the data",
     )
+    parser.add_argument("--loc", type=float, metavar="X", help="fix the centre's location")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    add_plot_argument(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     source = load_source(options, stream=True)
     sample = sample_of(source)
-    result = compare(sample, options.models and options.models.split(","), loc=options.loc)
+    result = compare(sample, options.models, loc=options.loc)
     if options.json:
         print_json(result.to_dict())
+        say_warnings(f"{name} failed: {text}" for name, text in result.errors.items())
+        say_warnings(f"{result.best.model}: {text}" for text in result.best.warnings)
     else:
-        print(f"data: {source.description}\n\n{result._table()}")
-    say_warnings(result._doubts())
-    if options.plot:
-        figure, (left, right) = new_figure(1, 2, on_screen=False)
-        plot.tail(result.fits, sample, "left", ax=left)
-        plot.tail(result.fits, sample, "right", ax=right)
-        save(figure, options.plot)
-    return 0
+        print(f"data: {source.description}\n{result}")
+    write_plot(options, result, sample, source.description)
+    return 0 if result.best.converged else 1

@@ -3,12 +3,12 @@
 import argparse
 from collections.abc import Mapping
 
-from .. import plot
 from ..fitting.api import fit
 from ..fitting.result import FitResult
 from ..tables import format_number, format_table
 from .common import add_model_arguments, output_path, sample_of
 from .output import print_json, say_warnings
+from .plotting import add_plot_argument, write_plot
 from .source import add_source_arguments, load_source
 
 LEVELS = [0.0001, 0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999, 0.9999]
@@ -17,7 +17,7 @@ LEVELS = [0.0001, 0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999, 0.9999]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
     add_model_arguments(parser)
-    parser.add_argument("--plot", type=output_path, metavar="OUT.png", help="save diagnostic plots")
+    add_plot_argument(parser)
     parser.add_argument("--save", type=output_path, metavar="FIT.json", help="save the fit")
 
 
@@ -49,8 +49,5 @@ def run(options: argparse.Namespace) -> int:
     )
     if options.save:
         result.save(options.save)
-    if options.plot:
-        plot.diagnostics(
-            result, sample, options.plot, title=f"{result.model}: {source.description}"
-        )
+    write_plot(options, result, sample, source.description)
     return status

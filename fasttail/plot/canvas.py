@@ -1,49 +1,121 @@
-"""Figures, files, and the few hundred points that stand for a sample."""
+"""Figures, text and files: what every plot needs of Matplotlib."""
 
 import os
-from typing import Any
+import sys
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-
-from ..arrays import Array
-from ..fitting.sample import Sample
+from ..distributions.base import Distribution
+from ..fitting.result import FitResult
 from ..io.atomic import replacing
+from ..risk.figures import distribution_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Fit: TypeAlias = FitResult | Distribution
+Fits: TypeAlias = Fit | Sequence[Fit] | Mapping[str, Fit]
+Target: TypeAlias = str | os.PathLike[str] | None
+
+#: Okabe and Ito's palette, which survives colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DATA_COLOUR = "0.3"
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def new_figure(rows: int = 1, columns: int = 1, on_screen: bool = True) -> tuple[Any, Any]:
-    """A figure that is only to be saved stays out of pyplot, and so needs no display."""
+class _NoMatplotlibError(ImportError, ValueError):
+    """Also a ValueError, which the commands report without a traceback."""
+
+
+def _figure_class() -> "type[Figure]":
     try:
         from matplotlib.figure import Figure
-    except ImportError:
-        raise ValueError("plots need Matplotlib; install fasttail's extra `plot`") from None
-    make: Any = Figure
-    if on_screen:
-        from matplotlib import pyplot
+    except ImportError as error:
+        raise _NoMatplotlibError(
+            f"plots need Matplotlib, which could not be imported ({error}); "
+            "install it with: pip install 'fasttail[plot]'"
+        ) from error
+    return Figure
 
-        make = pyplot.figure
-    figure = make(figsize=(5.2 * columns + 1, 3.5 * rows + 0.3), layout="constrained")
+
+def check_target(path: str | os.PathLike[str]) -> None:
+    formats = _figure_class()().canvas.get_supported_filetypes()
+    name, target = os.fspath(path), Path(path)
+    if target.suffix[1:].lower() not in formats:
+        raise ValueError(f"cannot tell the format of {name!r}; end it in .png, .svg or .pdf")
+    if not target.parent.is_dir():
+        raise ValueError(f"cannot write {name}: its folder does not exist; create it")
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, on_screen: bool, size: tuple[float, float] = (6.4, 4.4)
+) -> "tuple[Figure, Any]":
+    """A figure and its axes.
+
+    pyplot picks a backend and keeps figures alive, so it is only for those who have imported it.
+    """
+    pyplot = sys.modules.get("matplotlib.pyplot") if on_screen else None
+    make = pyplot.figure if pyplot else _figure_class()
+    figure = make(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns)
 
 
-def axes(ax: Any) -> Any:
-    return new_figure()[1] if ax is None else ax
+def axes_for(ax: "Axes | None", path: Target) -> "Axes":
+    if path is not None:
+        check_target(path)
+    if ax is None:
+        made: Axes = new_figure(on_screen=path is None)[1]
+        return made
+    if not hasattr(ax, "plot"):
+        raise ValueError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}")
+    return ax
 
 
-def save(figure: Any, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=temporary.suffix[1:] or "png", dpi=90)
+def save(figure: Any, path: Target, dpi: int = 110) -> None:
+    """`figure` may be a subfigure, whose whole figure is then written."""
+    if path is not None:
+        while figure.figure is not figure:
+            figure = figure.figure
+        with replacing(path) as temporary:
+            figure.savefig(temporary, dpi=dpi)
 
 
-def literal(text: str) -> str:
-    """Keeps Matplotlib from reading a name as mathematics."""
-    return text.replace("$", r"\$")
+def plain_text(text: Any, width: int) -> str:
+    """Printable, and wrapped to at most two lines."""
+    printable = "".join(c if c.isprintable() else " " for c in str(text))
+    return textwrap.fill(printable, width, max_lines=2, placeholder="...", break_on_hyphens=False)
 
 
-def order_statistics(sample: Sample) -> tuple[Array, Array]:
-    """Values at ranks that thin out towards the middle, and each one's rank / (n + 1)."""
-    n = max(sample.n, sample.values.size)
-    ranks = np.unique(
-        np.concatenate([np.geomspace(1, n / 2, 250), np.linspace(1, n / 2, 60)]).round()
-    )
-    ranks = np.concatenate([ranks, n + 1 - ranks[::-1]])
-    return np.array(sample.quantiles(((ranks - 0.5) / n).tolist())), ranks / (n + 1)
+def finish(ax: "Axes", xlabel: str, ylabel: str, legend_at: str) -> None:
+    ax.set_xlabel(plain_text(xlabel, 60), **PLAIN)
+    ax.set_ylabel(plain_text(ylabel, 45), **PLAIN)
+    ax.grid(True, linewidth=0.4, alpha=0.5)
+    place: Any = legend_at
+    for text in ax.legend(loc=place, fontsize="small", framealpha=0.8).get_texts():
+        text.set(**PLAIN)
+
+
+def name_of(fit: Fit) -> str:
+    name = fit.model if isinstance(fit, FitResult) else type(distribution_of(fit)).__name__
+    return plain_text(name, 32)
+
+
+def named(fits: Fits) -> list[tuple[str, Distribution]]:
+    if isinstance(fits, Mapping):
+        found = [(plain_text(name, 32), distribution_of(fit)) for name, fit in fits.items()]
+    else:
+        listed = fits if isinstance(fits, Sequence) else [fits]
+        found = [(name_of(fit), distribution_of(fit)) for fit in listed]
+    if not found:
+        raise ValueError("there is no fit to plot; pass at least one")
+    return found
+
+
+def label_of(x: Any, label: str | None) -> str:
+    if label is not None:
+        return label
+    name = None if isinstance(x, os.PathLike) else getattr(x, "name", None)
+    return name if isinstance(name, str) and name and not hasattr(x, "dask") else "value"
