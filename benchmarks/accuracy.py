@@ -51,7 +51,9 @@ def generators(other: bool) -> dict[str, Any]:
 
 
 def _peaks(y: Any, fraction: float, p: Any) -> Any:
-    """The maximum likelihood that `baseline.scipy_pot` finds, by a faster profile in shape / scale."""
+    """The maximum likelihood that `baseline.scipy_pot` finds, by a faster profile in shape /
+    scale.
+    """
     u = np.quantile(y, 1 - fraction)
     excess = y[y > u] - u
     top = excess.max()

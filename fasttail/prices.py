@@ -57,7 +57,8 @@ def _interval(every: Any) -> int:
         length = int(np.timedelta64(every).astype("timedelta64[ns]").astype(np.int64))
     if length <= 0:
         raise ValueError(
-            f'every must be a timedelta or a number of {", ".join(_UNITS)}, such as "5min", not {every!r}'
+            f"every must be a timedelta or a number of {', '.join(_UNITS)}, such as "
+            f'"5min", not {every!r}'
         )
     return length
 
@@ -91,7 +92,8 @@ def pair_up(prices: Labelled, every: Any, overnight: bool) -> Pairs:
         notes.append("the prices were not in time order, and have been sorted")
     if every is not None and rows.size:
         length = _interval(every)
-        # Within a day an interval includes its end, as a bar's close does. Longer ones follow the calendar.
+        # Within a day an interval includes its end, as a bar's close does. Longer ones follow
+        # the calendar.
         period = (
             -(-utc[rows] // length) if length < DAY else (local[rows] - _FIRST_MONDAY) // length
         )

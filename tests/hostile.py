@@ -8,8 +8,9 @@ import numpy as np
 import fasttail as ft
 
 MODELS = [
-    "gpd-normal-gpd", "weibull-normal-weibull", "gpd-t-gpd", "normal", "t", "lognormal-gpd", "gamma-gpd",
-    "weibull-gpd", "transformed-normal", "nig", "pot", "behrens", "frigessi", "hybrid-pareto", "auto",
+    "gpd-normal-gpd", "weibull-normal-weibull", "gpd-t-gpd", "normal", "t", "lognormal-gpd",
+    "gamma-gpd", "weibull-gpd", "transformed-normal", "nig", "pot", "behrens", "frigessi",
+    "hybrid-pareto", "auto",
 ]  # fmt: skip
 KINDS = {
     "normal": lambda rng, n: rng.normal(size=n),

@@ -105,7 +105,8 @@ def settings():
     return chosen, np.geterr(), np.get_printoptions(), dict(os.environ), list(warnings.filters)
 before = settings()
 import fasttail
-print(settings() == before, {"scipy.stats", "polars", "pandas", "matplotlib", "dask"} & set(sys.modules))
+heavy = {"scipy.stats", "polars", "pandas", "matplotlib", "dask"}
+print(settings() == before, heavy & set(sys.modules))
 """
     assert output(start(tmp_path, script)) == "True set()\n"
 

@@ -1,5 +1,6 @@
 """`Mixture` against reference values, a naive twin, and what must hold for any parameters."""
 
+import itertools
 import pickle
 
 import numpy as np
@@ -158,7 +159,7 @@ def test_moments():
     edges = [-np.inf, *sorted(dist._knots()[:10]), np.inf]
 
     def expectation(f):
-        parts = zip(edges, edges[1:], strict=False)
+        parts = itertools.pairwise(edges)
         return sum(integrate.quad(lambda x: f(x) * dist.pdf(x), *ends)[0] for ends in parts)
 
     mean = expectation(lambda x: x)

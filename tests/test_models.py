@@ -2,24 +2,19 @@
 
 import pickle
 
-import mpmath
 import numpy as np
 import pytest
 from scipy import stats
 
 import fasttail as ft
 from benchmarks.baseline import scipy_pot
-from fasttail.models.nig import moment_estimate
-from fasttail_kernels.models.nig import expectation_maximisation
 
 from .helpers import (
-    DAILY,
     assert_near,
     check_distribution,
     check_equivariance,
     check_gradient,
     check_recovery,
-    daily_returns,
     reference,
     shared_column,
 )

@@ -191,7 +191,9 @@ def test_indexes_and_a_volatility_series_carry_through():
     volatility = pd.Series(np.linspace(1, 3, 400), index)
     forecasts = ft.rolling(volatility * X[:400], 300, "t", volatility=volatility[::-1], step=50)
     expected = volatility[300:] * ft.rolling(X[:400], 300, "t", step=50).expected_shortfall(0.01)
-    pd.testing.assert_series_equal(forecasts.expected_shortfall(0.01), expected, rtol=1e-5, check_freq=False)
+    pd.testing.assert_series_equal(
+        forecasts.expected_shortfall(0.01), expected, rtol=1e-5, check_freq=False
+    )
     frame = ft.rolling(
         pl.DataFrame({"day": index.date.tolist(), "r": X[:400]}), 300, "t", step=50
     ).to_frame()

@@ -1,4 +1,6 @@
-"""Saved fits and summaries. `samples/` holds one of each format version, which must keep opening."""
+"""Saved fits and summaries. `samples/` holds one of each format version, which must keep
+opening.
+"""
 
 import json
 import os

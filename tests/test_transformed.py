@@ -7,6 +7,7 @@ from scipy import stats
 import fasttail as ft
 from fasttail.fitting.design import Settings
 from fasttail.fitting.formulation import formulate
+from fasttail.fitting.points import Points
 from fasttail.fitting.restrictions import Restrictions
 from fasttail.fitting.units import Units
 from fasttail.models import find_model
@@ -189,7 +190,7 @@ def test_outer_product_of_sorted_data():
         return model.distribution(form.values(v), Settings()).logpdf(x)
 
     scores = np.array([(logpdf(point + h) - logpdf(point - h)) / 2e-6 for h in 1e-6 * np.eye(6)])
-    covariance(form.task, x, np.empty(0), point, False, found)
+    covariance(form.task, Points(x).observed, point, False, found, np.empty((6, 6)))
     np.testing.assert_allclose(np.linalg.inv(found), scores @ scores.T, rtol=1e-5, atol=1e-4)
 
 

@@ -88,7 +88,8 @@ def choose(recipe: Recipe, sample: Sample, run: Callable[..., "Estimate"]) -> Ch
     )
     if any(value is not None for value in shaping) or asked.fixed.keys() - {"loc"}:
         raise ValueError(
-            'model="auto" sets its own parameters, and takes only loc and lower; name a model to say more'
+            'model="auto" sets its own parameters, and takes only loc and lower; '
+            "name a model to say more"
         )
     sample = replace(sample, data=None)
     positive = asked.lower is not None or (
@@ -126,7 +127,10 @@ def choose(recipe: Recipe, sample: Sample, run: Callable[..., "Estimate"]) -> Ch
     # A right tail's deviance is about chi-squared on 3 degrees at each rung, and on fewer if it
     # has parameters of its own.
     limit = (5.0 if "-" in ranked[0] else 10.0) + 0.6 * len(ladders[-1].rungs)
-    verdict = f"against GPDs above {len(ladders[-1].rungs)} thresholds (deviance {deviance:.3g}, limit {limit:.3g})"
+    verdict = (
+        f"against GPDs above {len(ladders[-1].rungs)} thresholds (deviance "
+        f"{deviance:.3g}, limit {limit:.3g})"
+    )
     if deviance <= limit:
         return _choice(best, f"{lead}, and its tails hold {verdict}")
     bodies = [name for name in ranked if name in (_POSITIVE[:3] if positive else ("t",))]
@@ -138,7 +142,8 @@ def choose(recipe: Recipe, sample: Sample, run: Callable[..., "Estimate"]) -> Ch
         if math.isfinite(found.loglik):
             return _choice(
                 found,
-                f"{lead}, but its tails fail {verdict}; so the outer {shares} of the data have GPDs of their own",
+                f"{lead}, but its tails fail {verdict}; so the outer {shares} of the data "
+                f"have GPDs of their own",
             )
     return _choice(
         best, f"{lead}; its tails fail {verdict}, but no model with free tails could be fitted"

@@ -69,7 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except MemoryError:
         say(
-            "error: out of memory; `fasttail fit` reads large files in batches unless they are resampled"
+            "error: out of memory; `fasttail fit` reads large files in batches unless they "
+            "are resampled"
         )
         return 2
     except KeyboardInterrupt:

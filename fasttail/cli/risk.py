@@ -102,7 +102,8 @@ def run(options: argparse.Namespace) -> int:
         print_json(result.to_dict() | about)
     else:
         print(
-            f"{result.model}, {side} tail, losses positive; {100 * options.level:g}% intervals by the {method}\n"
+            f"{result.model}, {side} tail, losses positive; {100 * options.level:g}% "
+            f"intervals by the {method}\n"
         )
         lines = [
             [name.replace("_", " "), *(format_number(v, 4) for v in rest)]

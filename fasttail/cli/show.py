@@ -22,6 +22,6 @@ def run(options: argparse.Namespace) -> int:
         raise ValueError("--quantiles takes levels between 0 and 1, such as 0.001,0.999")
     saved, empirical = load(options.file), dict.fromkeys(options.quantiles)
     if isinstance(saved, Summary):
-        saved, sample = fit(saved, options.model, loc=options.loc), saved._sample()
-        empirical = sample.seen_quantiles(options.quantiles)
+        empirical = saved._sample().seen_quantiles(options.quantiles)
+        saved = fit(saved, options.model, loc=options.loc)
     return report(saved, empirical, f"saved in {options.file}", options.json)

@@ -30,7 +30,7 @@ class Source:
     #: An array, or a file to read in batches.
     values: Any
     description: str
-    resolution: Array | float | None = None
+    resolution: Any = None
     times: Any = None
 
 
@@ -103,7 +103,10 @@ def load_source(
     kind = (options.returns or "log") if prices else None
 
     def describe(column: str) -> str:
-        place = f"column {shown(column)} of {'standard input' if options.file == '-' else shown(path.name)}"
+        place = (
+            f"column {shown(column)} of "
+            f"{'standard input' if options.file == '-' else shown(path.name)}"
+        )
         place = "the S&P 500, 1999-2018 (from the package arch)" if options.example else place
         return f"{kind} returns of {place}" if kind else place
 

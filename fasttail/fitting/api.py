@@ -43,7 +43,7 @@ def fit(
     Args:
         x: An array (memory-mapped or not), list, pandas, Polars or Dask series, Dask array, the
             path or `scan` of a file, or a `Summary`. It is never changed.
-        model: "auto", a model's name, or the components from left to right, as in "weibull-normal-gpd".
+        model: "auto", a name, or components from left to right, as in "weibull-normal-gpd".
         loc: The centre's location, if it is known; otherwise it is estimated.
         eps: Each zone's half-width, as in `Mixture`. By default the centre's spread.
         thresholds: For all zones or for each: None for the threshold rule, a number to fix it,

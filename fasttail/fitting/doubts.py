@@ -31,7 +31,8 @@ def about_bounds(
             if rounded:
                 remedy = "the centre is narrower than the resolution, so trust only the tails"
         found.append(
-            f"{name} ended on its {side} bound, {values[name]:.6g}, and has no standard error; {remedy}"
+            f"{name} ended on its {side} bound, {values[name]:.6g}, and has no standard "
+            f"error; {remedy}"
         )
     return found
 

@@ -124,12 +124,12 @@ class Estimation:
     def settle(self, job: Job, solution: Solution) -> tuple[Solution, Distribution, float]:
         """Finish the search's solution on the data. Gives its distribution and log-likelihood."""
         solution, loglik = self._feasible(job, solution), None
-        if self.sample.data is not None and not self.sample.widths.size:
-            if places := self._delicate_places(self.distribution(solution.point)):
-                self.points = self._standardised(refine(self.sample, places))
-                job = Job(self.points, [solution.point], local=True)
-                solution = self._feasible(job, solve(self.formulation, [job], self.iterations)[0])
-        if self.sample.data is not None or self.points is not self.all_points:
+        on_data = self.sample.data is not None
+        if on_data and (places := self._delicate_places(self.distribution(solution.point))):
+            self.points = self._standardised(refine(self.sample, places))
+            job = Job(self.points, [solution.point], local=True)
+            solution = self._feasible(job, solve(self.formulation, [job], self.iterations)[0])
+        if on_data or self.points is not self.all_points:
             solution, loglik = polish(
                 self.formulation, self.points, solution, self._exact, self.iterations
             )

@@ -79,14 +79,17 @@ def about_goodness(sample: Sample, dist: Distribution, body: bool, remedy: str) 
         if rank == 0 and body:
             gap = np.abs(np.clip(checks.marks / sample.n, below, above) - checks.marks / sample.n)
             found["body"] = (
-                f"the model does not describe the data: its cdf is up to {gap[: len(_BODY)].max():.2f} "
-                "away from theirs; try another model, and check for several modes or a drifting level"
+                f"the model does not describe the data: its cdf is up to "
+                f"{gap[: len(_BODY)].max():.2f} "
+                "away from theirs; try another model, and check for several modes or a "
+                "drifting level"
             )
         elif rank > 0 or (rank < 0 and dist.support()[0] < 0):  # the low end of losses is no tail
             side, beyond = ("right", dist.sf) if rank > 0 else ("left", dist.cdf)
             found.setdefault(
                 side,
-                f"the fitted {side} tail looks too {'light' if too_low[i] == (rank < 0) else 'heavy'}: "
+                f"the fitted {side} tail looks too "
+                f"{'light' if too_low[i] == (rank < 0) else 'heavy'}: "
                 f"it expects {sample.n * beyond(place):.3g} observations at or beyond {place:.4g}, "
                 f"where the data have {abs(rank)}; {remedy}",
             )

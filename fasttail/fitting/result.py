@@ -134,7 +134,8 @@ class FitResult:
         count = f"{self.n:,}" if isinstance(self.n, int) else f"{self.n:,.6g}"
         source = "a summary of " if self.approximate else ""
         heading = (
-            f"{self.model} fitted{' approximately' * self.approximate} to {source}{count} observations: "
+            f"{self.model} fitted{' approximately' * self.approximate} to {source}{count} "
+            f"observations: "
             f"{outcome} ({self.reason})\n"
             f"log-likelihood {self.loglik:.3f}   AIC {self.aic:.2f}   BIC {self.bic:.2f}"
         )

@@ -32,7 +32,9 @@ class Batch(NamedTuple):
 
 class Source(Protocol):
     name: str
-    #: By what happened to them, how many rows the last pass left out or changed.
-    counts: Counter[str]
+
+    @property
+    def counts(self) -> Counter[str]:
+        """By what happened to them, how many rows the last pass left out or changed."""
 
     def batches(self) -> Iterator[Batch]: ...

@@ -174,7 +174,8 @@ class WorkbookSource:
             )
         if len(filled) != 1:
             raise ValueError(
-                f"choose a sheet that holds data with --sheet, from {', '.join(map(shown, book.sheetnames))}"
+                f"choose a sheet that holds data with --sheet, from "
+                f"{', '.join(map(shown, book.sheetnames))}"
             )
         self.rows = RowReader(self.lines[:5000], options, need, prices, semicolons=False)
         self.name = self.rows.column.name

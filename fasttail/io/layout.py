@@ -1,6 +1,7 @@
 """Finds the table in the first rows of a file: its delimiter, its header, and its columns."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -66,7 +67,8 @@ def find_delimiter(lines: Sequence[str], options: ReadOptions) -> str:
         if alone or options.decimal or not pairs:
             return NONE
         raise ValueError(
-            f"line {lines.index(body[0]) + 1}: {shown(body[0].strip())} may be one number or two; pass "
+            f"line {lines.index(body[0]) + 1}: {shown(body[0].strip())} may be one number or "
+            f"two; pass "
             "--delimiter , for two, or --decimal with the decimal mark for one"
         )
     with_comma = [line for line in body if "," in line]
@@ -93,7 +95,7 @@ def _kind(cells: Sequence[str]) -> str:
     if len(numbers) <= 0.6 * len(filled):
         return "text"
     whole = [int(cell) for cell in numbers if cell.isdecimal() and len(cell) < 18]
-    steps = {b - a for a, b in zip(whole, whole[1:], strict=False)}
+    steps = {b - a for a, b in itertools.pairwise(whole)}
     return "counter" if len(whole) == len(numbers) and steps in ({1}, {-1}) else "number"
 
 

@@ -88,7 +88,8 @@ def decimal_mark(cells: Iterable[tuple[int, str]], others: Iterable[str], usual:
             return "." if comma is None else ","
     if doubtful:
         raise ValueError(
-            f"line {doubtful[0]}: {shown(tidy(doubtful[1]))} may hold a decimal mark or a thousands "
+            f"line {doubtful[0]}: {shown(tidy(doubtful[1]))} may hold a decimal mark or a "
+            f"thousands "
             "separator; say which mark is the decimal one, with --decimal . or --decimal ,"
         )
     return "."

@@ -90,7 +90,7 @@ def read_series(
     if need and options.order is None and batches[0].utc is None:
         notes.append("no time stamps, so the rows are taken as oldest first; see --order")
     elif need and options.order is None:
-        utc = np.concatenate([batch.utc for batch in batches])  # type: ignore[misc]
+        utc = np.concatenate([batch.utc for batch in batches])
         rises, falls = np.count_nonzero(utc[1:] > utc[:-1]), np.count_nonzero(utc[1:] < utc[:-1])
         if rises and falls and need is Need.ORDER:  # sorting takes the real time stamps
             return read_series(path, options, Need.TIMES, prices)
@@ -106,5 +106,5 @@ def read_series(
             order = slice(None, None, -1)
             notes.append("the rows are newest first, and were turned round")
     timed = need is Need.TIMES and batches[0].local is not None
-    times = np.concatenate([batch.local for batch in batches])[order] if timed else None  # type: ignore[misc]
+    times = np.concatenate([batch.local for batch in batches])[order] if timed else None
     return Series(source.name, values[order], times, notes)

@@ -96,7 +96,10 @@ class RowReader:
         if len(cells) <= max(column.position for column in (self.column, *self.times)):
             return f"it has {len(cells)} cells, not {self.width}; mend that line"
         if any(map(str.strip, cells[self.width :])):
-            return f"it has {len(cells)} cells, not {self.width}; quote any cell that holds the delimiter"
+            return (
+                f"it has {len(cells)} cells, not {self.width}; quote any cell that holds "
+                f"the delimiter"
+            )
         if (
             self.width > 1
             and _SUMMARY_LINE.match(cells[0].strip())
@@ -127,7 +130,10 @@ class RowReader:
             if not complaint and self.times:
                 stamp, text = self.stamp(cells), cells[self.times[0].position]
                 if stamp is None and timed and not is_missing(cell):
-                    complaint = f"{shown(text)} is not a time stamp; mend it, or pass --dates, --time-column or --order"
+                    complaint = (
+                        f"{shown(text)} is not a time stamp; mend it, or pass "
+                        f"--dates, --time-column or --order"
+                    )
                     if any(char.isdigit() for char in text) and is_number(cell):
                         raise ValueError(f"line {line}: {complaint}")
                 elif (
@@ -149,9 +155,11 @@ class RowReader:
                 values.append(math.nan if value is None else value)
                 stamps.append(stamp or (0, 0))
         local, offset = np.array(stamps, dtype=np.int64).reshape(-1, 2).T
+        clocks = (local, local - offset) if timed else (None, None)
         return Batch(
             np.array(values, dtype=float),
-            *((local, local - offset) if timed else (None, None)),
+            clocks[0],
+            clocks[1],
             done,
         )
 

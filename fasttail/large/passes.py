@@ -62,7 +62,7 @@ def _tally_within(brackets: Array, x: Array, w: Array) -> Points:
     inside = stretch % 2 == 1
     between = np.bincount(stretch[~inside], w[~inside], brackets.size + 1)[::2]
     starts = np.append(brackets[::2], np.inf)
-    return merge_tallies((x[inside], w[inside]), (starts, between))
+    return merge_tallies((x[inside], w[inside]), (starts, between.astype(float)))
 
 
 def sharpen(sample: Sample, levels: Sequence[float]) -> Sample:

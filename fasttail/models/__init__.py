@@ -38,7 +38,8 @@ def find_model(name: str) -> Model:
     model = _find(name.strip().lower()) if isinstance(name, str) else None
     if model is None:
         raise ValueError(
-            f"unknown model {name!r}; use one of auto, {', '.join(_NAMED)}, or join components from left "
+            f"unknown model {name!r}; use one of auto, {', '.join(_NAMED)}, or join "
+            f"components from left "
             f"to right with hyphens, as in {DEFAULT_MODEL!r}, choosing from {', '.join(FAMILIES)}"
         )
     return model

@@ -14,8 +14,8 @@ from fasttail_kernels.models.nig_em import expectation_maximisation
 from ..arrays import Array
 from ..distributions.nig import NIG, lay_out
 from ..fitting.design import Attempt, Design, Model, Parameter, Settings
-from ..fitting.sample import Sample
 from ..fitting.points import Points
+from ..fitting.sample import Sample
 from ..fitting.units import Kind, Units
 
 #: Bounds in robust standard deviations. Light tails send alpha to infinity, where the limit is a

@@ -11,7 +11,7 @@ from fasttail_kernels.models import transformed_shape as rows
 from fasttail_kernels.models.transformed import TRANSFORMED
 from fasttail_kernels.optimise.problem import NO_GROUP
 
-from ..arrays import Array, finite_number
+from ..arrays import finite_number
 from ..distributions.transformed import TransformedNormal, lay_out, parse_eps, per_threshold
 from ..fitting.design import Design, Model, Parameter, Settings
 from ..fitting.result import Tail
@@ -116,7 +116,9 @@ class TransformedModel(Model):
             loc=values["loc"],
         )
 
-    def tails(self, dist: TransformedNormal, settings: Settings, values: Mapping[str, float]) -> dict[str, Tail]:
+    def tails(
+        self, dist: TransformedNormal, settings: Settings, values: Mapping[str, float]
+    ) -> dict[str, Tail]:
         return describe_tails(dist, self._zone_labels(settings), dist.thresholds)
 
     def doubts(self, dist: TransformedNormal, settings: Settings) -> list[str]:

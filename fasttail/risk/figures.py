@@ -51,11 +51,16 @@ def value_at_risk(fit: FitResult | Distribution, p: ArrayLike, tail: TailName = 
 
 
 def expected_shortfall(fit: FitResult | Distribution, p: ArrayLike, tail: TailName = None) -> Any:
-    """The mean loss beyond the value at risk. It is infinite, with a warning, if the tail has no mean."""
+    """The mean loss beyond the value at risk. It is infinite, with a warning, if the tail has
+    no mean.
+    """
     dist = distribution_of(fit)
     sign, limits = loss_sign(dist, tail), np.asarray(value_at_risk(dist, p, tail))
     if (index := dist._tail_indices()[sign > 0]) <= 1:
-        text = f"the expected shortfall is infinite: the tail's shape is {1 / index:.3g}, and from 1 it has no mean"
+        text = (
+            f"the expected shortfall is infinite: the tail's shape is {1 / index:.3g}, and "
+            f"from 1 it has no mean"
+        )
         warnings.warn(text, FitWarning, stacklevel=2)
         return np.full(limits.shape, math.inf)[()]
     excesses = []

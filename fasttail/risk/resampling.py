@@ -99,7 +99,8 @@ def bootstrap(
     if failed:
         warn_of(
             [
-                f"{failed} of {repetitions} resamples could not be fitted, so intervals may be too narrow"
+                f"{failed} of {repetitions} resamples could not be fitted, so intervals may "
+                f"be too narrow"
             ]
         )
     return Bootstrap(fit, dists, params, failed)

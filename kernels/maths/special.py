@@ -21,7 +21,9 @@ def digamma(x: float) -> float:
 
 @kernel
 def log_half_step(x: float) -> tuple[float, float]:
-    """log(Gamma(x + 1/2) / Gamma(x)) and its derivative, without the cancellation of two lgammas."""
+    """log(Gamma(x + 1/2) / Gamma(x)) and its derivative, without the cancellation of two
+    lgammas.
+    """
     ratio, slope = 1.0, 0.0
     while x < _ASYMPTOTIC_FROM:
         ratio, slope, x = ratio * x / (x + 0.5), slope + 0.5 / (x * (x + 0.5)), x + 1.0

@@ -1,0 +1,63 @@
+"""asv: each kernel on a million values, and sampling and quantiles on ten million."""
+
+import numpy as np
+
+import fasttail as ft
+
+from .baseline import numpy_loglik
+from .common import gpd_simulation
+
+DISTRIBUTIONS = {
+    "gpd": gpd_simulation,
+    "weibull": lambda: ft.Mixture([ft.Weibull(0.5, 0.2), ft.Normal(), ft.Weibull(0.6, 0.25)]),
+    "transformed": lambda: ft.TransformedNormal(1, (-1.5, 1.5), (0.45, 0.6)),
+    "nig": lambda: ft.NIG(1, 0.4),
+}
+
+
+class Pointwise:
+    params = [list(DISTRIBUTIONS), ["loglik", "logpdf", "cdf"]]
+    param_names = ["model", "function"]
+
+    def setup(self, model, function):
+        dist = DISTRIBUTIONS[model]()
+        self.x, self.function = dist.rvs(10**6, 0), getattr(dist, function)
+        self.function(self.x)
+
+    def time_kernel(self, model, function):
+        self.function(self.x)
+
+
+class Mixture:
+    def setup(self):
+        self.dist = gpd_simulation()
+        self.x, self.p = self.dist.rvs(10**7, 0), np.random.default_rng(0).random(10**7)
+        self.time_loglik_with_gradient()
+        self.time_summary()
+
+    def time_threshold_rule(self):
+        gpd_simulation()
+
+    def time_loglik(self):
+        self.dist.loglik(self.x)
+
+    def time_loglik_with_gradient(self):
+        self.dist._compiled.loglik(self.x, np.empty(0), 20)
+
+    def time_numpy_loglik(self):
+        numpy_loglik(self.x)
+
+    def time_summary(self):
+        ft.Summary(self.x)
+
+    def time_rvs(self):
+        gpd_simulation().rvs(10**7, 0)
+
+    def time_ppf(self):
+        gpd_simulation().ppf(self.p)
+
+    def time_ppf_of_a_thousand(self):
+        self.dist.ppf(self.p[:1000])
+
+    def time_standard_normal(self):
+        np.random.default_rng(0).standard_normal(10**7)

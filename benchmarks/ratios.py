@@ -1,0 +1,143 @@
+"""Prints the table of docs/speed.md: ``python -m benchmarks.ratios [PRICES.csv]``."""
+
+import argparse
+import contextlib
+import io
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numba
+import numpy as np
+import polars as pl
+from scipy import stats
+
+import fasttail as ft
+from fasttail.cli.main import main
+from fasttail.cli.source import EXAMPLE
+
+from .baseline import numpy_loglik, scipy_pot
+from .common import draws, extra_memory, gpd_simulation, markdown_table, pyextremes_pot, run_example
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def row(what, ours, against, theirs, rounds=3, scale=1.0):
+    """The two take turns, and each keeps its best time. `scale` extends theirs to the whole job."""
+    a, b = np.min([(seconds(ours), seconds(theirs)) for _ in range(rounds)], axis=0) * (1, scale)
+    return [what, f"{a:.3g} s", against, f"{b:.3g} s", f"{b / a:.3g}"]
+
+
+def on_one_thread(work):
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    work()
+    numba.set_num_threads(threads)
+
+
+def large():
+    x, dist, rng = draws(10**7), gpd_simulation(), np.random.default_rng(0)
+    p = rng.random(x.size)
+
+    def loglik():
+        dist.loglik(x)
+
+    yield row("`loglik`, 10⁷", loglik, "`numpy_loglik`", lambda: numpy_loglik(x), 5)
+    yield row("`loglik`, 10⁷", loglik, "one thread", lambda: on_one_thread(loglik), 15)
+    for name, work in (("rvs", lambda d: d.rvs(x.size)), ("ppf", lambda d: d.ppf(p))):
+        yield row(
+            f"`{name}`, 10⁷",
+            lambda work=work: work(gpd_simulation()),
+            "`standard_normal`",
+            lambda: rng.standard_normal(x.size),
+        )
+    yield row("`fit`, 10⁷", lambda: ft.fit(x), "`np.sort`", lambda: np.sort(x), 5)
+    yield row("auto, 10⁷", lambda: ft.fit(x, "auto"), "the default fit", lambda: ft.fit(x))
+    huge = draws(10**8)
+    memory = extra_memory(lambda: ft.fit(huge))
+    yield row(
+        f"`fit`, 10⁸ ({memory:.0f} MB beyond the input)",
+        lambda: ft.fit(huge),
+        "`fit`, 10⁷",
+        lambda: ft.fit(x),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "x.csv")
+        times = np.datetime64("2020-01-01T00:00:00.000") + np.arange(x.size) * 250
+        prices = {"time": times, "price": (100 * np.exp(np.cumsum(x - x.mean()) / 1e4)).round(8)}
+        for what, columns, flags in (
+            ("values", {"x": x}, []),
+            ("times and prices", prices, ["--prices"]),
+        ):
+            pl.DataFrame(columns).write_csv(path)
+            with (
+                contextlib.redirect_stdout(io.StringIO()),
+                contextlib.redirect_stderr(io.StringIO()),
+            ):
+                found = row(
+                    f"CSV of 10⁷ {what}",
+                    lambda f=flags: main(["fit", str(path), *f]),
+                    "`polars.read_csv`",
+                    lambda: pl.read_csv(path),
+                )
+            yield found
+
+
+def small(prices):
+    series = draws(10**7).reshape(10_000, 1000)
+
+    def each(function, count=30):
+        return lambda: [function(x) for x in series[:count]]
+
+    yield row("`fit`, 30 samples of 1,000", each(ft.fit), "`scipy_pot`", each(scipy_pot))
+    yield row("`fit`, 30 samples of 1,000", each(ft.fit), "pyextremes", each(pyextremes_pot), 2)
+    yield row(
+        "auto, 30 samples of 1,000",
+        each(lambda x: ft.fit(x, "auto")),
+        "`scipy_pot`",
+        each(scipy_pot),
+        2,
+    )
+    ft.fit_many(series[:8].T)
+    yield row(
+        "`fit_many`, 10,000 of 1,000",
+        lambda: ft.fit_many(series.T),
+        "a loop of `fit`",
+        each(ft.fit, 10_000),
+        1,
+    )
+    r = ft.returns(pl.read_csv(prices)["close"].to_numpy())
+    windows = np.lib.stride_tricks.sliding_window_view(r[:-1], 1000)
+    yield row(
+        f"backtest, {len(windows):,} windows",
+        lambda: ft.backtest(ft.rolling(r, 1000)),
+        "`scipy_pot`, from every 60th",
+        lambda: [scipy_pot(w) for w in windows[::60]],
+        2,
+        len(windows) / len(windows[::60]),
+    )
+    x = ft.NIG(1, 0.4).rvs(10**5, 0)
+    ft.fit(x, "nig")
+    yield row(
+        "NIG fit, 10⁵",
+        lambda: ft.fit(x, "nig"),
+        "`norminvgauss.fit`",
+        lambda: stats.norminvgauss.fit(x),
+        1,
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("prices", nargs="?", default=EXAMPLE, help="daily closes for the backtest")
+    warnings.simplefilter("ignore")
+    rows = [*small(parser.parse_args().prices), *large()]
+    print(markdown_table(["work", "fasttail", "against", "its time", "times as fast"], rows))
+    with tempfile.TemporaryDirectory() as cache:
+        first, *later = (run_example(cache) for _ in range(4))
+    print(f"\n`fasttail fit --example`: {first:.0f} s the first time, then {min(later):.2f} s.")
