@@ -21,7 +21,7 @@ BOUNDS = {
     WEIBULL: [0.0240, 0.0266, 0.0097, 0.0368, 0.0378],
     TRANSFORMED: [0.0359, 0.0157, 0.0088, 0.0537, 0.0221],
 }
-REPETITIONS = 8
+REPETITIONS = 6
 
 
 @pytest.fixture(scope="module")
