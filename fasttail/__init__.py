@@ -3,28 +3,37 @@
 The public interface is what this module exports, and the ``fasttail`` command.
 """
 
-from . import plot
-from .comparison import Comparison, compare
-from .distributions.base import Distribution
-from .distributions.families import GPD, Gamma, Lognormal, Normal, StudentT, Weibull
-from .distributions.frigessi import Frigessi
-from .distributions.mixture import Mixture
-from .distributions.nig import NIG
-from .distributions.spliced import Behrens, HybridPareto, PeaksOverThreshold
-from .distributions.transformed import TransformedNormal
-from .fitting.api import fit
-from .fitting.many import BatchResult, fit_many
-from .fitting.result import FitResult, FitWarning, Tail
-from .large.files import scan
-from .large.summary import Summary
-from .loading import load
-from .prices import returns, tick_resolution
-from .risk.backtests import Backtest, backtest
-from .risk.figures import exceedance_probability, expected_shortfall, return_level, value_at_risk
-from .risk.forecasts import Forecasts, rolling
-from .risk.intervals import Bootstrap, Interval, confidence_interval
-from .risk.monitor import Monitor
-from .risk.resampling import bootstrap
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import plot
+    from .comparison import Comparison, compare
+    from .distributions.base import Distribution
+    from .distributions.families import GPD, Gamma, Lognormal, Normal, StudentT, Weibull
+    from .distributions.frigessi import Frigessi
+    from .distributions.mixture import Mixture
+    from .distributions.nig import NIG
+    from .distributions.spliced import Behrens, HybridPareto, PeaksOverThreshold
+    from .distributions.transformed import TransformedNormal
+    from .fitting.api import fit
+    from .fitting.many import BatchResult, fit_many
+    from .fitting.result import FitResult, FitWarning, Tail
+    from .large.files import scan
+    from .large.summary import Summary
+    from .loading import load
+    from .prices import returns, tick_resolution
+    from .risk.backtests import Backtest, backtest
+    from .risk.figures import (
+        exceedance_probability,
+        expected_shortfall,
+        return_level,
+        value_at_risk,
+    )
+    from .risk.forecasts import Forecasts, rolling
+    from .risk.intervals import Bootstrap, Interval, confidence_interval
+    from .risk.monitor import Monitor
+    from .risk.resampling import bootstrap
 
 __version__ = "0.1.0"
 
@@ -71,3 +80,42 @@ __all__ = [
     "tick_resolution",
     "value_at_risk",
 ]
+
+_HOMES = {
+    "comparison": "Comparison compare",
+    "distributions.base": "Distribution",
+    "distributions.families": "GPD Gamma Lognormal Normal StudentT Weibull",
+    "distributions.frigessi": "Frigessi",
+    "distributions.mixture": "Mixture",
+    "distributions.nig": "NIG",
+    "distributions.spliced": "Behrens HybridPareto PeaksOverThreshold",
+    "distributions.transformed": "TransformedNormal",
+    "fitting.api": "fit",
+    "fitting.many": "BatchResult fit_many",
+    "fitting.result": "FitResult FitWarning Tail",
+    "large.files": "scan",
+    "large.summary": "Summary",
+    "loading": "load",
+    "prices": "returns tick_resolution",
+    "risk.backtests": "Backtest backtest",
+    "risk.figures": "exceedance_probability expected_shortfall return_level value_at_risk",
+    "risk.forecasts": "Forecasts rolling",
+    "risk.intervals": "Bootstrap Interval confidence_interval",
+    "risk.monitor": "Monitor",
+    "risk.resampling": "bootstrap",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Modules load on first use, which keeps the command quick to start."""
+    if name == "plot":
+        return importlib.import_module(".plot", __name__)
+    for module, names in _HOMES.items():
+        if name in names.split():
+            globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

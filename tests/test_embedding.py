@@ -104,7 +104,7 @@ def settings():
     chosen = {k: v for k, v in vars(numba.config).items() if k.isupper()}
     return chosen, np.geterr(), np.get_printoptions(), dict(os.environ), list(warnings.filters)
 before = settings()
-import fasttail
+from fasttail import *
 heavy = {"scipy.stats", "polars", "pandas", "matplotlib", "dask"}
 print(settings() == before, heavy & set(sys.modules))
 """

@@ -39,7 +39,7 @@ def test_missing_matplotlib_names_the_extra(monkeypatch, capsys):
         ft.plot.qq(DIST, X)
     with pytest.raises(SystemExit, match="2"):
         main(["fit", "--example", "--plot", "out.png"])
-    assert "fasttail[plot]" in capsys.readouterr().err
+    assert "extra `plot`" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("tail", [ft.GPD(0.3, 0.4), stats.genpareto(0.3, scale=0.4)])

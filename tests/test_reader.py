@@ -137,10 +137,12 @@ UNCLEAR_DATES = "date,close\n" + "".join(f"0{d}/0{9 - d}/2020,{d}.5\n" for d in 
         (YAHOO, "'Close', 'Adj Close'.*--column", {"column": "close"}, PRICES[0]),
         ('n\n"1,234"\n"2,500"\n"3,125"\n', "line 2: '1,234'.*--decimal", {"decimal": "."}, 1234),
         ("a;n\nx;1.234\ny;2.500\nz;3.125\n", "line 2: '1.234'.*--decimal", {"decimal": ","}, 1234),
+        ("n\n" + "7\n9\n" * 20_000 + '"1,234"\n', "line 40002: '1,234'", {"decimal": "."}, 7),
         ("1,25\n2,5\n3,75\n4,5\n", "one number or two", {"decimal": ","}, 1.25),
         (UNCLEAR_DATES, "line 2: '01/08/2020'.*--dates", {"dates": "dmy"}, 8.5),
         (table(row="{i} Okt,{p}"), "line 2.*--order", {"order": "newest-first"}, PRICES[-1]),
     ],
+    ids=lambda value: repr(value)[:25],
 )
 def test_ambiguity_names_the_flag_that_settles_it(read, content, message, options, first):
     with pytest.raises(ValueError, match=message):

@@ -11,16 +11,13 @@ from .output import say
 from .source import Source
 
 
-def add_model_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
-    if several:
-        parser.add_argument("--models", metavar="A,B,...", help="default: eight that suit the data")
-    else:
-        parser.add_argument(
-            "--model",
-            default=DEFAULT_MODEL,
-            metavar="NAME",
-            help="auto, or a model's name; default: %(default)s",
-        )
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        default=DEFAULT_MODEL,
+        metavar="NAME",
+        help="auto, or a model's name; default: %(default)s",
+    )
     parser.add_argument("--loc", type=float, metavar="X", help="fix the centre's location")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
 

@@ -3,31 +3,28 @@
 import argparse
 import contextlib
 import gc
+import importlib
 import os
 import subprocess
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 
-from fasttail_kernels.runtime.jit import announcing_compilation
-
 from .. import __version__
-from ..fitting.result import FitWarning
-from . import backtest, compare, fit, risk, show
 from .output import say
 
-_COMMANDS = [fit, compare, risk, backtest, show]
+_COMMANDS = ["fit", "compare", "risk", "backtest", "show"]
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fasttail",
         description="Fit a whole distribution, centre and both tails, with no threshold to pick.",
     )
     parser.add_argument("--version", action="version", version=f"fasttail {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+    for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
+        module = importlib.import_module(f".{name}", __package__)
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
@@ -37,6 +34,8 @@ def _parser() -> argparse.ArgumentParser:
 @contextlib.contextmanager
 def _compiling_aloud() -> Iterator[None]:
     """If kernels turn out to need compiling, say so, and let a second core share the work."""
+    from fasttail_kernels.runtime.jit import announcing_compilation
+
     with contextlib.ExitStack() as cleanup:
 
         def begin() -> None:
@@ -54,8 +53,11 @@ def _compiling_aloud() -> Iterator[None]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 1 if a fit did not converge, 2 for bad input."""
-    options = _parser().parse_args(arguments)
-    try:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:  # the imports are in here so that Ctrl-C is quiet during them too
+        options = _parser(arguments).parse_args(arguments)
+        from ..fitting.result import FitWarning
+
         with _compiling_aloud(), warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)  # the commands print them
             status: int = options.run(options)

@@ -1,14 +1,15 @@
 """`--plot`, for the commands that fit."""
 
 import argparse
+from typing import Any
 
 from ..fitting.sample import Sample
-from ..plot import diagnostics
-from ..plot.canvas import Fits, check_target
 
 
 def _target(path: str) -> str:
     """Checked with the arguments, so that a mistake does not cost a long fit."""
+    from ..plot.canvas import check_target  # plots load only if asked for
+
     try:
         check_target(path)
     except ValueError as error:
@@ -22,6 +23,8 @@ def add_plot_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def write_plot(options: argparse.Namespace, fits: Fits, sample: Sample, title: str) -> None:
+def write_plot(options: argparse.Namespace, fits: Any, sample: Sample, title: str) -> None:
     if options.plot is not None:
+        from ..plot import diagnostics
+
         diagnostics(fits, sample, title=title, path=options.plot)

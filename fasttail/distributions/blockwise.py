@@ -1,6 +1,6 @@
 """Plans and states for the models of `fasttail_kernels.models.blockwise`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +23,10 @@ def lay_out_blockwise(
     engine: Engine,
     density: Kernel[..., None],
     values: Sequence[float],
-    varied: Iterable[int],
     state_shape: tuple[int, int],
     plan_rows: int = 2,
 ) -> Layout:
     plan, state = np.zeros((plan_rows, len(values)), dtype=np.int64), np.zeros(state_shape)
-    plan[rows.ADDRESSES, :2] = density.address, engine.prepare.address
-    plan[rows.VARIED, list(varied)] = 1
+    plan[0, 0] = density.address
     state[rows.VALUES, : len(values)] = values
     return Layout(engine, plan, state)

@@ -14,7 +14,7 @@ from .compiled import Compiled
 
 def lay_out_frigessi(values: list[float]) -> Layout:
     shape = kernels.STATE_ROWS, kernels.STATE_COLUMNS
-    return lay_out_blockwise(kernels.FRIGESSI, kernels.density, values, (), shape)
+    return lay_out_blockwise(kernels.FRIGESSI, kernels.density, values, shape)
 
 
 @dataclass(frozen=True)

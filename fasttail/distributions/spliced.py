@@ -26,7 +26,7 @@ def lay_out_splice(
     for tail, end in ((left, -math.inf), (right, math.inf)):
         values += tail or (end, 0.0, 1.0, 0.0)
     shape = kernels.STATE_ROWS, kernels.PARAMETERS
-    layout = lay_out_blockwise(SPLICE, kernels.density, values, (), shape, kernels.PLAN_ROWS)
+    layout = lay_out_blockwise(SPLICE, kernels.density, values, shape, kernels.PLAN_ROWS)
     layout.plan[kernels.KIND] = kind
     return layout
 

@@ -20,7 +20,7 @@ from .solve import Solution, climb_from, measure
 
 _PASSES = 12
 #: The last step gains less than this. What it leaves is smaller by orders of magnitude.
-_LAST_GAIN = 1e-3
+_LAST_GAIN = 0.05
 
 
 def polish(
@@ -41,7 +41,7 @@ def polish(
         loglik, gradient = exact(solution.point, gain > _LAST_GAIN)
         offset = solution.point[: mean.size] - mean
         score = loglik - 0.5 * float(precision @ offset**2)
-        if gain <= _LAST_GAIN and score > best_score - _LAST_GAIN:
+        if gain <= _LAST_GAIN and score > best_score + 0.5 * gain - 1e-4:
             return solution, loglik
         if not score > best_score:  # the summary's curvature is too low here: go half as far
             solution = replace(solution, point=0.5 * (best.point + solution.point))

@@ -35,7 +35,7 @@ class Controls:
 
     bounds: Any = None
     threshold_prior: Any = None
-    max_iterations: int = 300
+    max_iterations: int = 1000
 
 
 @dataclass(frozen=True)

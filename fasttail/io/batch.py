@@ -23,8 +23,8 @@ class Batch(NamedTuple):
     """Rows in the file's order, with NaN for a missing value."""
 
     values: Array
-    #: Nanoseconds of local time, and the same in UTC. If only the order was needed, they may be
-    #: any numbers in that order.
+    #: Nanoseconds of local time, and the same in UTC. If only the order was needed, and the rows
+    #: are in order, these may be just the first and the last.
     local: Stamps | None
     utc: Stamps | None
     done: float

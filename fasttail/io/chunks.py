@@ -10,7 +10,8 @@ from typing import IO, Any
 
 from .options import MAX_LINE_BYTES
 
-_FIRST_CHUNK, _CHUNK = 1 << 18, 1 << 24
+_FIRST_CHUNK, _CHUNK = 1 << 15, 1 << 24
+_FIRST_LINES = 40
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,6 +41,25 @@ def decode(chunk: bytes) -> str:
         return chunk.decode("cp1252", errors="replace")
 
 
+def _rest_of_line(source: Any) -> Any:
+    rest = source.readline(MAX_LINE_BYTES)
+    if len(rest) == MAX_LINE_BYTES:
+        raise ValueError(
+            f"a line is longer than {MAX_LINE_BYTES >> 20} MB; put one value on each line"
+        )
+    return rest
+
+
+def _whole_lines(source: Any, size: int) -> Any:
+    if not isinstance(source, io.BufferedReader):
+        return source.read(size) + _rest_of_line(source)
+    start = source.tell()  # looking ahead in a plain file saves copying the chunk
+    source.seek(start + size)
+    size += len(_rest_of_line(source))
+    source.seek(start)
+    return source.read(size)
+
+
 def _blocks(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
     head = stream.read(4096)
     stream.seek(0)
@@ -50,13 +70,9 @@ def _blocks(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
             stream, encoding or "utf-8", "strict" if encoding else "surrogateescape"
         )
     size = _FIRST_CHUNK
-    while block := source.read(size):
-        rest = source.readline(MAX_LINE_BYTES)
-        if len(rest) == MAX_LINE_BYTES:
-            raise ValueError(
-                f"a line is longer than {MAX_LINE_BYTES >> 20} MB; put one value on each line"
-            )
-        block += rest
+    while block := _whole_lines(source, size):
+        for _ in range(_FIRST_LINES if size == _FIRST_CHUNK else 0):  # however wide they are
+            block += _rest_of_line(source)
         quote = '"' if isinstance(block, str) else b'"'
         for _ in range(
             100 if quote in block and block.count(quote) % 2 else 0

@@ -73,8 +73,13 @@ def is_number(cell: str) -> bool:
     return any((value := parse_number(cell, mark)) is not None and value == value for mark in ".,")
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]], others: Iterable[str], usual: str | None) -> str:
-    """From a column's cells with their lines, or else from the other columns, or else `usual`."""
+def decimal_mark(
+    cells: Iterable[tuple[int, str]], others: Iterable[str], usual: str | None
+) -> str | None:
+    """From a column's cells with their lines, or else from the other columns, or else unknown.
+
+    With a `usual` mark, only commas are doubtful.
+    """
     doubtful = None
     for line, cell in cells:
         point, comma = parse_number(cell, "."), parse_number(cell, ",")
@@ -92,4 +97,4 @@ def decimal_mark(cells: Iterable[tuple[int, str]], others: Iterable[str], usual:
             f"thousands "
             "separator; say which mark is the decimal one, with --decimal . or --decimal ,"
         )
-    return "."
+    return None

@@ -52,7 +52,9 @@ def present_batches(source: Source) -> Iterator[Batch]:
         gaps = np.isnan(batch.values)
         if count := int(np.count_nonzero(gaps)):
             missing += count
-            values, local, utc = (None if a is None else a[~gaps] for a in batch[:3])
+            values, local, utc = (
+                a[~gaps] if a is not None and a.size == gaps.size else a for a in batch[:3]
+            )
             batch = batch._replace(values=values, local=local, utc=utc)  # type: ignore[arg-type]
         if batch.values.size:
             yield batch

@@ -31,7 +31,8 @@ class RowReader:
         if self.column in self.times or (options.order and need is Need.ORDER):
             self.times = []
         body = [row for row in head[self.table.start :] if len(row[1]) >= self.width]
-        self.decimal = options.decimal or decimal_mark(
+        self._usual_mark = None if semicolons else "."
+        self._known_mark = options.decimal or decimal_mark(
             ((line, cells[self.column.position]) for line, cells in body),
             (
                 cells[c.position]
@@ -39,12 +40,16 @@ class RowReader:
                 for c in self.table.columns[:50]
                 if c.kind == "number"
             ),
-            usual=None if semicolons else ".",
+            self._usual_mark,
         )
         self.day_first = options.dates == "dmy"
         if options.dates is None and self.times:
             self.day_first = self._is_day_first(body)
         self.restart()
+
+    @property
+    def decimal(self) -> str:
+        return self._known_mark or "."
 
     def restart(self) -> None:
         self.counts: Counter[str] = Counter({"title lines skipped": self.table.titles})
@@ -111,8 +116,9 @@ class RowReader:
     def _is_filler(self, cells: list[str]) -> bool:
         if not any(map(str.strip, cells)) or cells[0].strip() == "\x1a":
             self.counts["blank rows skipped"] += 1
-        elif (
-            cells[0].startswith(("# ", "##")) or [tidy(cell) for cell in cells] in self.table.header
+        elif cells[0].startswith(("# ", "##")) or any(
+            tidy(cells[-1]) == row[-1] and list(map(tidy, cells)) == row
+            for row in self.table.header
         ):
             self.counts["comments or repeated headers skipped"] += 1
         else:
@@ -126,6 +132,8 @@ class RowReader:
                 continue
             complaint, stamp = self._complaint(cells), None
             cell = "" if complaint else cells[self.column.position]
+            if not self._known_mark and not cell.isdigit():  # the first rows gave no sign of it
+                self._known_mark = decimal_mark([(line, cell)], (), self._usual_mark)
             value = parse_number(cell, self.decimal)
             if not complaint and self.times:
                 stamp, text = self.stamp(cells), cells[self.times[0].position]

@@ -1,5 +1,6 @@
 """Dates and times as people write them. They are kept as the local time that is written."""
 
+import contextlib
 import datetime
 import re
 
@@ -17,6 +18,7 @@ _DATE = re.compile(
 )
 _MONTH_ONLY = re.compile(r"([0-9]{4})[-/m]([01][0-9])|([a-z]{3,9})[- ]([0-9]{4}|[0-9]{2})")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
+_MIDNIGHT, _MICROSECOND = datetime.datetime(1970, 1, 1), datetime.timedelta(microseconds=1)
 _EXCEL_EPOCH_DAYS = 25569
 SECOND = 10**9
 DAY = 86400 * SECOND
@@ -58,6 +60,10 @@ def parse_stamp(cell: str, day_first: bool) -> tuple[int, int] | None:
 
     A time of day alone counts from the first day of 1970.
     """
+    if ISO.fullmatch(cell) and len(cell) < 28 and "1700" < cell < "2260":  # the usual case, quickly
+        with contextlib.suppress(ValueError):
+            since = datetime.datetime.fromisoformat(cell.removesuffix("Z")) - _MIDNIGHT
+            return since // _MICROSECOND * 1000, 0
     text = _WEEKDAY.sub("", tidy(cell[:80]).lower())
     clock = offset = 0
     if match := _CLOCK.search(text):

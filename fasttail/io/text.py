@@ -18,6 +18,7 @@ from .stamps import ISO
 # The last lines are read cell by cell, as a footer may look like data.
 _FOOTER_BYTES = 2048
 _HEAD_LINES = 2000
+_POLARS_FROM_BYTES = 1 << 18
 
 
 def _lines(chunk: bytes) -> list[str]:
@@ -38,9 +39,8 @@ class TextSource:
         times = self.rows.times if need else []
         sample = head[self.rows.table.start][1]
         self.is_iso = len(times) == 1 and bool(ISO.fullmatch(sample[times[0].position]))
-        self.may_be_clean = (
-            self.delimiter != BLANKS and self.rows.decimal == "." and (self.is_iso or not times)
-        )
+        worth_it = path.stat().st_size > _POLARS_FROM_BYTES  # as it is slow to import
+        self.may_be_clean = worth_it and (self.delimiter != BLANKS and (self.is_iso or not times))
 
     @property
     def counts(self) -> Counter[str]:
@@ -54,7 +54,7 @@ class TextSource:
 
     def _quickly(self, chunk: bytes, done: float) -> Batch | None:
         """None unless every line has the right number of cells and a plain number."""
-        import polars as pl  # slow to import, and small files do without it
+        import polars as pl
 
         rows, separator = self.rows, "," if self.delimiter == NONE else self.delimiter
         value, time = (
@@ -76,11 +76,10 @@ class TextSource:
                 lengths = text.str.len_bytes()
                 ends = [rows.stamp([text[i]] * rows.width) for i in (0, -1)]
                 in_order = lengths.min() == lengths.max() and (
-                    text.is_sorted() or text.is_sorted(descending=True)
+                    text.is_sorted(descending=text[0] > text[-1])
                 )
                 if rows.need is Need.ORDER and in_order and ends[0] and ends[1]:
-                    stamps = np.full(frame.height, ends[0][0])
-                    stamps[-1] = ends[1][0]
+                    stamps = np.array([ends[0][0], ends[1][0]])
                 else:
                     text = text.str.strip_suffix("Z")
                     stamps = text.str.to_datetime(time_unit="ns").cast(pl.Int64).to_numpy()
@@ -97,7 +96,7 @@ class TextSource:
                 if done >= 1
                 else len(chunk)
             )
-            if line > self.first_line and self.may_be_clean and cut:
+            if line > self.first_line and self.may_be_clean and self.rows.decimal == "." and cut:
                 batch = self._quickly(chunk[:cut] if cut < len(chunk) else chunk, done)
                 if batch is not None:
                     self.rows.expect_data()

@@ -46,7 +46,7 @@ _EARLY = [_TailGuess(HEAVY, *place) for place in ((0.0, 0.6), (0.5, 0.3), (1.0, 
 
 # How far a sample reaches, beside a normal one, if an attempt is to be worth its time.
 _SHORT_REACH, _LONG_REACH = (-math.inf, 1.25), (8.0, math.inf)
-_VERY_SHORT_REACH = (-math.inf, 0.85)
+_NORMAL_REACH, _VERY_SHORT_REACH = (-math.inf, 1.1), (-math.inf, 0.85)
 
 # The centre's width, both tails, and the reach.
 _STARTS = [
@@ -56,7 +56,7 @@ _STARTS = [
     (0.7, _WILD[1], _LONG_REACH),
     (0.85, _WILD[2], _LONG_REACH),
     (0.85, _TOUCHING, _SHORT_REACH),
-    *((width, guess, _SHORT_REACH) for width in (0.8, 1.3) for guess in _SHORT + _LIGHTER),
+    *((width, guess, _NORMAL_REACH) for width in (0.8, 1.3) for guess in _SHORT + _LIGHTER),
 ]
 # For a sample with one short side: the centre's shift that way, its width, that tail, the other.
 # Either the mode is near the short end, or the short tail is a hump that holds much of the mass.
@@ -72,7 +72,8 @@ _MOVES = [
     (_FLOOR, ANY_REACH),
     (_CROSSING, ANY_REACH),
     *((guess, _LONG_REACH) for guess in _WILD),
-    *((guess, _SHORT_REACH) for guess in (_FAR, _TOUCHING, *_SHORT, *_LIGHTER)),
+    *((guess, _SHORT_REACH) for guess in (_FAR, _TOUCHING)),
+    *((guess, _NORMAL_REACH) for guess in _SHORT + _LIGHTER),
 ]
 
 

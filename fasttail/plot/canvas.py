@@ -36,7 +36,7 @@ def _figure_class() -> "type[Figure]":
     except ImportError as error:
         raise _NoMatplotlibError(
             f"plots need Matplotlib, which could not be imported ({error}); "
-            "install it with: pip install 'fasttail[plot]'"
+            "install it, or fasttail's extra `plot`"
         ) from error
     return Figure
 

@@ -61,7 +61,7 @@ def _climb(
 @inline
 def _rough_tolerance(weight: float) -> float:
     """On the coarse sample: a few thousandths of a unit of log-likelihood."""
-    return min(1e-6, max(1e-3 / weight, 1e-13))
+    return min(4e-6, max(4e-3 / weight, 1e-13))
 
 
 @inline
@@ -157,7 +157,7 @@ def search(
         i = _lowest(values)
         if values[i] == math.inf:
             break
-        if values[i] > previous + 10.0 * rough or not job.coarse.x.size:
+        if values[i] > previous + 5.0 * rough or not job.coarse.x.size:
             previous = values[i]
             if kept < optima.shape[0]:
                 copy(pool[i], optima[kept])

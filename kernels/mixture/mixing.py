@@ -9,7 +9,7 @@ import math
 from ..maths.blocks import X
 from ..maths.elementary import sincos
 from ..maths.simd import LANES, Vec, at_least, at_most, load, store
-from ..runtime.jit import entry, inline
+from ..runtime.jit import inline, kernel
 from ..runtime.signatures import Matrix
 
 #: Rows of a block: q, p, q', p', and the cosine in Eq. 3.
@@ -21,7 +21,7 @@ def angle(x: Vec, u: float, eps: float) -> Vec:
     return (x - u) * (0.5 * math.pi / eps)
 
 
-@entry
+@kernel
 def mix(u: float, eps: float, work: Matrix, n: int) -> None:
     """The mixing functions of a block of values that lie in the zone."""
     for i in range(0, n, LANES):

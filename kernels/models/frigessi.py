@@ -207,4 +207,4 @@ def guess(plan: IntMatrix, state: Matrix, logp: Data, upper: bool, out: Floats) 
         out[i] = max(body, tail) if upper else min(body, tail)
 
 
-FRIGESSI = blockwise_engine(prepare, tails, guess)._replace(loglik=loglik)
+FRIGESSI = blockwise_engine(prepare, loglik, tails, guess)

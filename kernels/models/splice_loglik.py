@@ -196,4 +196,4 @@ def loglik(
     return value if seen == x.size and value == value else -math.inf
 
 
-SPLICE = blockwise_engine(prepare, tails, guess)._replace(loglik=loglik)
+SPLICE = blockwise_engine(prepare, loglik, tails, guess)
