@@ -22,6 +22,8 @@ from .uncertainty import assess_uncertainty, find_bounds
 
 # More distinct intervals than this are searched through a summary.
 _MANY_INTERVALS = 1000
+# Intervals in one call to a kernel, between which Ctrl-C is seen.
+_PART = 50_000
 
 
 class Estimation:
@@ -106,8 +108,10 @@ class Estimation:
         if not gradient:
             return float(sums[0]), sums[1:]
         if self.sample.widths.size:
-            slope = measure(self.formulation.plain_task, self.all_points, point.copy())[1]
-            return float(sums[0]), -slope * self.all_points.weight
+            task, starts = self.formulation.plain_task, range(0, self.sample.widths.size, _PART)
+            parts = (self.all_points.part(slice(start, start + _PART)) for start in starts)
+            slopes = [-measure(task, part, point.copy())[1] * part.weight for part in parts]
+            return float(sums[0]), np.sum(slopes, axis=0)
         by_slot = sums[1:][[p.slot for p in self.formulation.free]]
         return float(sums[0]), by_slot * self._factors() * self.formulation.stretch(point)
 

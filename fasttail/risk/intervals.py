@@ -1,5 +1,6 @@
 """Confidence intervals for a fit's parameters, or for any figure computed from it."""
 
+import math
 import statistics
 import warnings
 from collections.abc import Callable
@@ -13,6 +14,8 @@ from ..distributions.base import Distribution
 from ..fitting.api import warn_of
 from ..fitting.result import FitResult, FitWarning
 from ..models import find_model
+
+_STEP = 0.02  # standard errors
 
 Statistic = Callable[[Distribution], Any]
 
@@ -93,22 +96,33 @@ def _delta(fit: FitResult, statistic: Statistic, z: float) -> tuple[Array, Array
     """
     around = _Neighbourhood(fit)
     centre = np.asarray(statistic(fit.dist), dtype=float)
-    steps = 0.1 * np.eye(len(around.root))
+    steps = _STEP * np.eye(len(around.root))
     with np.errstate(invalid="ignore"):
         slopes = np.array(
             [around.measure(statistic, s) - around.measure(statistic, -s) for s in steps]
         )
     low, high = centre.flatten(), centre.flatten()
-    for i, slope in enumerate(slopes.reshape(len(steps), centre.size).T):
-        if not np.isfinite(slope).all():
+    for i, slope in enumerate(slopes.reshape(len(steps), centre.size).T / (2 * _STEP)):
+        value, error = centre.flat[i], math.hypot(*slope)
+        if not math.isfinite(error):
             low[i], high[i] = np.nan, np.inf
-        elif slope.any():
-            direction = slope / np.abs(slope).max()
-            ends = [
-                around.measure(statistic, sign * direction / np.linalg.norm(direction)).flat[i]
-                for sign in (-z, z)
-            ]
-            low[i], high[i] = min(*ends, low[i]), max(*ends, high[i])
+        elif error:
+            low[i], high[i] = (
+                around.measure(statistic, s * slope / error).flat[i] for s in (-z, z)
+            )
+            halves = (value - low[i]) / (z * error), (high[i] - value) / (z * error)
+            # A skew shortens one half as it lengthens the other. Anything else means that the
+            # straight path has left a curved ridge, and the plain method, in logarithms, is safer.
+            if not (min(halves) > 0 and (0.7 < halves[0] * halves[1] < 1.4 or math.inf in halves)):
+                spread = (
+                    math.exp(min(z * error / abs(value), 700)) if abs(value) > z * error / 3 else 0
+                )
+                ends = (
+                    (value / spread, value * spread)
+                    if spread
+                    else (value - z * error, value + z * error)
+                )
+                low[i], high[i] = sorted(ends)
     return low.reshape(centre.shape), high.reshape(centre.shape)
 
 
