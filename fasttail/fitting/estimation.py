@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array
 from ..distributions.base import Distribution
 from ..large.passes import exact_loglik, refine
