@@ -69,7 +69,7 @@ def _add_one(value: float, weight: float, centre: float, factor: float, table: F
     cell = first + (bits >> shift)
     table[_LAST_CELL] = max(table[_LAST_CELL], cell)
     place = (bits & (1 << shift) - 1) / (1 << shift)
-    _add(table, _HEADER + 8 * cell + 4 * (value < centre), weight, place)
+    _add(table, int(_HEADER + 8 * cell + 4 * (value < centre)), weight, place)
 
 
 @kernel
@@ -93,7 +93,7 @@ def _add_block(x: Data, w: Data, centre: float, factor: float, table: Floats) ->
         return False
     for i in range(BLOCK):
         half_cell = np.float64(work[0, i]).view(np.int64) | np.float64(work[1, i]).view(np.int64)
-        _add(table, (_HEADER + 4 * half_cell) & 0xFFFF, w[i] if w.size else 1.0, work[2, i])
+        _add(table, int(_HEADER + 4 * half_cell) & 0xFFFF, w[i] if w.size else 1.0, work[2, i])
     store(work, 0, 0, least)
     store(work, 1, 0, greatest)
     for i in range(LANES):

@@ -35,7 +35,7 @@ def test_matplotlib_waits_for_the_first_plot_and_pyplot_is_never_needed(tmp_path
 
 def test_missing_matplotlib_names_the_extra(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    with pytest.raises(ImportError, match=r"fasttail\[plot\]"):
+    with pytest.raises(ImportError, match="extra `plot`"):
         ft.plot.qq(DIST, X)
     with pytest.raises(SystemExit, match="2"):
         main(["fit", "--example", "--plot", "out.png"])

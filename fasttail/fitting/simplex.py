@@ -19,6 +19,7 @@ from .points import Points
 from .solve import Solution, measure
 
 SIMPLEX = "simplex convergence"
+_IMPOSSIBLE = 1e300
 
 
 def finish_if_stalled(formulation: Formulation, points: Points, start: Solution) -> Solution:
@@ -37,9 +38,11 @@ def finish_if_stalled(formulation: Formulation, points: Points, start: Solution)
         point = best.copy()
         point[moved] = variables
         value = measure(task, points, point)[0]
+        if not abs(value) < _IMPOSSIBLE:  # an infinite density is no maximum either
+            return _IMPOSSIBLE
         if value < lowest:
             best, lowest = point, value
-        return min(value, 1e300) if value == value else 1e300
+        return value
 
     for restart in range(12):
         before, corner = lowest, best[moved]

@@ -57,9 +57,9 @@ def new_figure(
 
     pyplot picks a backend and keeps figures alive, so it is only for those who have imported it.
     """
+    bare = _figure_class()
     pyplot = sys.modules.get("matplotlib.pyplot") if on_screen else None
-    make = pyplot.figure if pyplot else _figure_class()
-    figure = make(figsize=size, layout="constrained")
+    figure = (pyplot.figure if pyplot else bare)(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns)
 
 

@@ -33,4 +33,8 @@ def _outline(shape: float) -> tuple[float, float, float, float]:
     return start, end, spread, 0.0
 
 
-FOREIGN = Family(*(Kernel(f, _nrt=True, nogil=False) for f in (_density, _probability, _outline)))
+FOREIGN = Family(
+    Kernel(_density, _nrt=True, nogil=False),
+    Kernel(_probability, _nrt=True, nogil=False),
+    Kernel(_outline, _nrt=True, nogil=False),
+)

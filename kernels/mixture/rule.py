@@ -111,7 +111,7 @@ def _at(plan: IntMatrix, state: Matrix, zone: int, x: float) -> tuple[float, flo
 @kernel
 def _residual(context: int, x: float) -> float:
     equation = _unpack(context)
-    return _at(equation.plan, equation.state, equation.zone, x)[equation.row - H]  # type: ignore[no-any-return]
+    return _at(equation.plan, equation.state, equation.zone, x)[equation.row - H]
 
 
 @kernel
