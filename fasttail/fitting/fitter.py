@@ -19,7 +19,8 @@ from .solve import Job, Solution, solve
 from .uncertainty import find_bounds
 
 T = TypeVar("T")
-_GROUP = 64
+# Series searched in one call, and groups kept ready so that the threads do not wait for Python.
+_GROUP, _AHEAD = 64, 3
 
 
 @dataclass
@@ -134,12 +135,14 @@ def fit_each(
         sample.refuse_degenerate()
         return PendingFit(recipe, sample)
 
-    with ThreadPoolExecutor(1) as searcher:
-        waiting = []
-        for start in range(0, len(subjects) + _GROUP, _GROUP):
+    searcher, waiting = ThreadPoolExecutor(1), []
+    try:
+        for start in range(0, len(subjects), _GROUP):
             group = [attempt(begin, i) for i in range(len(subjects))[start : start + _GROUP]]
             waiting.append((group, searcher.submit(search_together, group)))
-            if start:
+            while len(waiting) > (_AHEAD if start + _GROUP < len(subjects) else 0):
                 group, searched = waiting.pop(0)
                 searched.result()
                 yield from (attempt(PendingFit.finish, fit) for fit in group)
+    finally:
+        searcher.shutdown(cancel_futures=True)
