@@ -10,7 +10,17 @@ if TYPE_CHECKING:
     from . import plot
     from .comparison import Comparison, compare
     from .distributions.base import Distribution
-    from .distributions.families import GPD, Gamma, Lognormal, Normal, StudentT, Weibull
+    from .distributions.families import (
+        GPD,
+        Frechet,
+        Gamma,
+        InverseGamma,
+        LogLogistic,
+        Lognormal,
+        Normal,
+        StudentT,
+        Weibull,
+    )
     from .distributions.frigessi import Frigessi
     from .distributions.mixture import Mixture
     from .distributions.nig import NIG
@@ -49,10 +59,13 @@ __all__ = [
     "FitResult",
     "FitWarning",
     "Forecasts",
+    "Frechet",
     "Frigessi",
     "Gamma",
     "HybridPareto",
     "Interval",
+    "InverseGamma",
+    "LogLogistic",
     "Lognormal",
     "Mixture",
     "Monitor",
@@ -84,7 +97,9 @@ __all__ = [
 _HOMES = {
     "comparison": "Comparison compare",
     "distributions.base": "Distribution",
-    "distributions.families": "GPD Gamma Lognormal Normal StudentT Weibull",
+    "distributions.families": (
+        "GPD Frechet Gamma InverseGamma LogLogistic Lognormal Normal StudentT Weibull"
+    ),
     "distributions.frigessi": "Frigessi",
     "distributions.mixture": "Mixture",
     "distributions.nig": "NIG",

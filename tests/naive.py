@@ -10,6 +10,9 @@ _SCIPY = {
     ft.Weibull: stats.weibull_min,
     ft.Lognormal: stats.lognorm,
     ft.Gamma: stats.gamma,
+    ft.LogLogistic: stats.fisk,
+    ft.Frechet: stats.invweibull,
+    ft.InverseGamma: stats.invgamma,
     ft.StudentT: stats.t,
 }
 

@@ -115,6 +115,8 @@ def test_single_families_match_scipy():
         (np.abs(X) + 1, "lognormal-gpd", {"lower": 1}),
         (np.abs(X), "gamma-gpd", {}),
         (X.round(), GPD, {"resolution": 1}),
+        *((np.exp(T4 / 3), f"{f}-gpd", {}) for f in ("loglogistic", "frechet", "invgamma")),
+        *((X, f"{f}-normal-{f}", {}) for f in ("loglogistic", "frechet", "invgamma")),
     ],
 )
 def test_gradient_equals_finite_differences(x, model, options):

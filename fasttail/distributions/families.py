@@ -4,7 +4,17 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from fasttail_kernels.families import gamma, gpd, lognormal, normal, student, weibull
+from fasttail_kernels.families import (
+    frechet,
+    gamma,
+    gpd,
+    invgamma,
+    loglogistic,
+    lognormal,
+    normal,
+    student,
+    weibull,
+)
 from fasttail_kernels.families.family import Family
 
 from ..arrays import finite_number, positive_number
@@ -142,6 +152,69 @@ class Gamma(
     shape: float
     scale: float = 1.0
     loc: float | None = None
+
+
+@dataclass(frozen=True)
+class LogLogistic(
+    Component,
+    name="loglogistic",
+    kernels=loglogistic.LOGLOGISTIC,
+    one_sided=True,
+    shapes=ShapeRange(0.1, 1e3, typical=(10.0, 4.0, 2.5, 1.0)),
+):
+    """The log-logistic distribution, with survival ``1 / (1 + (z / scale) ** shape)``.
+
+    z is the distance from `loc`: by default 0, or in a mixture the centre's location.
+    """
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, self.shape
+
+
+@dataclass(frozen=True)
+class Frechet(
+    Component,
+    name="frechet",
+    kernels=frechet.FRECHET,
+    one_sided=True,
+    shapes=ShapeRange(0.1, 1e3, typical=(10.0, 4.0, 2.5, 1.0)),
+):
+    """The Fréchet distribution, with cdf ``exp(-(z / scale) ** -shape)``.
+
+    z is the distance from `loc`: by default 0, or in a mixture the centre's location.
+    """
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, self.shape
+
+
+@dataclass(frozen=True)
+class InverseGamma(
+    Component,
+    name="invgamma",
+    kernels=invgamma.INVERSE_GAMMA,
+    one_sided=True,
+    shapes=ShapeRange(0.1, 1e4, typical=(12.0, 5.0, 3.0, 1.0)),
+):
+    """The inverse gamma distribution: ``scale / z`` is gamma with this shape and a scale of 1.
+
+    z is the distance from `loc`: by default 0, or in a mixture the centre's location.
+    """
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, self.shape
 
 
 @dataclass(frozen=True)

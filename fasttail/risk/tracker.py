@@ -65,9 +65,7 @@ def status_of(found: Estimate | str) -> str:
 
 
 class Ewma:
-    """A variance forecast that decays geometrically, started from the first window's mean
-    square.
-    """
+    """A variance forecast that decays geometrically, from the first window's mean square."""
 
     def __init__(self, decay: float, first_window: Array) -> None:
         if not 0 < finite_number(decay, "decay") < 1:
