@@ -29,14 +29,14 @@ METHODS = ["auto", "GPD", "Weibull", *(f"POT {f:.0%}" for f in FRACTIONS)]
 def generators(other: bool) -> dict[str, Any]:
     if other:  # none of these is in a family that auto knows
         return {
-            "Laplace": stats.laplace(),
-            "skewed t": stats.jf_skew_t(3, 1.5),
-            "Johnson SU": stats.johnsonsu(0.4, 1.3),
-            "gen. normal": stats.gennorm(1.4),
-            "Frechet": stats.invweibull(3),
-            "log-logistic": stats.fisk(2.5),
-            "inv. gamma": stats.invgamma(4),
-            "Gumbel": stats.gumbel_r(),
+            "skewed t": stats.jf_skew_t(2, 4),
+            "Johnson SU": stats.johnsonsu(-1, 2),
+            "gen. logistic": stats.genlogistic(3),
+            "normal + exponential": stats.exponnorm(2),
+            "log-Laplace": stats.loglaplace(3),
+            "Birnbaum-Saunders": stats.fatiguelife(1),
+            "exp. Weibull": stats.exponweib(2, 0.6),
+            "F(5, 10)": stats.f(5, 10),
         }
     return {
         "t(3)": stats.t(3),
@@ -51,9 +51,7 @@ def generators(other: bool) -> dict[str, Any]:
 
 
 def _peaks(y: Any, fraction: float, p: Any) -> Any:
-    """The maximum likelihood that `baseline.scipy_pot` finds, by a faster profile in shape /
-    scale.
-    """
+    """The maximum that `baseline.scipy_pot` finds, by a faster profile in shape / scale."""
     u = np.quantile(y, 1 - fraction)
     excess = y[y > u] - u
     top = excess.max()

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .arrays import finite_number
-from .auto.choose import is_positive
+from .auto.candidates import is_positive
 from .empirical import Empirical
 from .fitting.api import warn_of
 from .fitting.fitter import check_model, estimate

@@ -1,20 +1,28 @@
-"""Picks a model with few parameters if its tails hold up, and otherwise frees the tails.
+"""Weighs models with few parameters against free tails.
 
 A whole-distribution model that is right has far less variance than peaks over threshold; one that
-is wrong has a bias that no amount of data cures. So each candidate's tails are tested against
-GPDs above a ladder of thresholds. Small samples reject little and get the low variance, and large
-ones hand the far tails to GPDs, from a threshold that rises as the data allow.
+is wrong has a bias that no amount of data cures. Tests cannot always tell which it is, and a sharp
+choice costs most just then. So the best candidate stands alone only if it fits well; otherwise the
+far tails go to GPDs, at an average of both estimates that leans on the candidates less as they fit
+worse.
 """
 
 import contextlib
-import math
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from ..arrays import Array
+from ..distributions.base import Distribution
 from ..distributions.families import GPD
 from ..fitting.recipe import Recipe, Settings
 from ..fitting.sample import Sample
+from ..fitting.uncertainty import find_bounds
+from .bend import Bend, bend_to
+from .candidates import fit_candidates, is_positive, misfit, score, shares
 from .graft import graft
 from .ladder import Ladder
 
@@ -22,11 +30,17 @@ if TYPE_CHECKING:
     from ..fitting.fitter import Estimate
 
 AUTO = "auto"
-_TWO_SIDED = ("normal", "t", "nig", "gpd-normal-gpd")
-_POSITIVE = ("lognormal", "gamma", "weibull", "gpd")
-_ITERATIONS = 40  # for a candidate; the winner is finished later
-#: The log-likelihood that a parameter must earn.
-_PRICE = 1.0
+#: The misfit, and the deviance before 0.6 is added for each rung, at which trust is halved.
+_MISFIT, _DEVIANCE = 7.0, 7.0
+#: For losses, one shape sets both the body and the tail, so a small misfit means a large bias.
+_MISFIT_OF_LOSSES = 5.5
+#: A mixture's tails follow the data, so that fitting well says less for it.
+_MIXTURE_TRUST = 0.75
+#: From this trust, the best candidate stands alone.
+_ENOUGH = 0.8
+#: It also does from this trust, if free tails lose so much log-likelihood, as in a large sample.
+_PLAUSIBLE, _WORSE_BODY = 0.1, 20.0
+_REFITS = 3
 
 
 class Choice(NamedTuple):
@@ -34,117 +48,123 @@ class Choice(NamedTuple):
     #: Every value of the chosen fit, from which to finish on the data.
     values: dict[str, float]
     reason: str
+    #: What to do to the finished values.
+    bends: Sequence[Bend] = ()
 
 
-def is_positive(sample: Sample) -> bool:
-    """Whether the data are like losses: above zero, with one tail."""
-    least, low, median, high = sample.quantiles([0, 0.01, 0.5, 0.99])
-    return least > 0 and high - median > 1.5 * (median - low)
+def _choice(found: "Estimate", reason: str, bends: Sequence[Bend] = ()) -> Choice:
+    recipe = replace(found.estimation.recipe, settings=found.estimation.settings)
+    return Choice(recipe, found.values(), reason, bends)
 
 
-def _score(found: "Estimate") -> float:
-    estimation = found.estimation
-    count = sum(not p.derived for p in estimation.formulation.free) + len(
-        estimation.settings.estimated
-    )
-    return found.loglik - _PRICE * count
+def _refuse_shaping(recipe: Recipe) -> None:
+    asked, controls = recipe.settings, recipe.controls
+    shaping = (asked.eps, asked.thresholds, asked.tail_fraction)
+    steering = (controls.bounds, controls.threshold_prior)
+    if any(value is not None for value in shaping + steering) or asked.fixed.keys() - {"loc"}:
+        raise ValueError(
+            'model="auto" sets its own parameters, and takes only loc and lower; '
+            "name a model to say more"
+        )
 
 
-def _choice(found: "Estimate", reason: str) -> Choice:
-    estimation = found.estimation
-    return Choice(replace(estimation.recipe, settings=estimation.settings), found.values(), reason)
+def _trust(name: str, dist: Distribution, ladders: list[Ladder], whole: float) -> tuple[float, str]:
+    """Between 0 and 1, with the evidence for it."""
+    deviance, rungs = max(ladder.deviance_of(dist) for ladder in ladders), len(ladders[-1].rungs)
+    doubt = min(whole / (_MISFIT if len(ladders) == 2 else _MISFIT_OF_LOSSES), 1e9) ** 3
+    doubt += min(deviance / (_DEVIANCE + 0.6 * rungs), 1e9) ** 4
+    evidence = f"misfit {whole:.3g}; deviance {deviance:.3g} against GPDs above {rungs} thresholds"
+    return (_MIXTURE_TRUST if "-" in name else 1.0) / (1 + doubt), evidence
 
 
 def _grafted(
     recipe: Recipe,
     sample: Sample,
     ladders: list[Ladder],
-    body: "Estimate",
+    fits: dict[str, "Estimate"],
     run: Callable[..., "Estimate"],
-) -> "Estimate":
-    (median,), positive = sample.quantiles([0.5]), len(ladders) == 1
-    start = {
-        name: value for name, value in body.values().items() if name in ("loc", "shape", "scale")
-    }
-    plan = graft(ladders, median, body.estimation.model.name, start)
-    settings = replace(
-        body.estimation.settings if positive else recipe.settings,
-        eps=plan.eps,
-        thresholds=plan.thresholds,
-        started=True,
-    )
-    return run(Recipe(plan.model, settings, recipe.controls), sample, values=plan.start)
+) -> tuple["Estimate", list[Bend]]:
+    """Free tails on the best family that can be a body, and a bend of nothing for each."""
+    bodies = [name for name in fits if name not in ("gpd", "nig") and "-" not in name]
+    if not bodies:
+        raise ValueError("there is no body")
+    name, start = bodies[0], fits[bodies[0]].values()
+    settings = fits[name].estimation.settings if len(ladders) == 1 else recipe.settings
+    for _ in range(_REFITS):
+        plan = graft(ladders, name, start)
+        settings = replace(settings, eps=plan.eps, thresholds=plan.thresholds, started=True)
+        found = run(Recipe(plan.model, settings, recipe.controls), sample, values=plan.start)
+        on_bound, start = (
+            find_bounds(found.estimation.formulation, found.solution.point),
+            found.values(),
+        )
+        # The body is seen over a short stretch, which may leave a shape loose. No tail minds.
+        loose = {key for key in on_bound if key.endswith("shape")}
+        loose -= {f"{label}_shape" for label in plan.outermost}
+        if name == "t" and on_bound.get("shape") == "upper":
+            name = "normal"
+        elif loose:
+            held = {key: start[key] for key in sorted(loose)}
+            settings = replace(settings, fixed={**settings.fixed, **held})
+        else:
+            break
+    return found, [
+        Bend(label, ladder.side, plan.thresholds[-(ladder.side > 0)], 0.0, 1.0)
+        for label, ladder in zip(plan.outermost, ladders, strict=True)
+    ]
+
+
+def _average(
+    ladder: Ladder, trust: float, candidates: list[tuple[float, Distribution]], levels: Array
+) -> Array:
+    """Of the distance from the median, geometrically, so that no wild estimate rules."""
+    logs = (1 - trust) * ladder.log_distances(levels)
+    for share, dist in candidates:
+        quantiles = dist.isf(levels) if ladder.side > 0 else -dist.ppf(levels)
+        logs += trust * share * np.log(quantiles - ladder.median)
+    return np.asarray(ladder.median + np.exp(logs))
 
 
 def choose(recipe: Recipe, sample: Sample, run: Callable[..., "Estimate"]) -> Choice:
     """`run` is `fitter.estimate`. Everything here is fitted to the summary, if there is one."""
-    asked, controls = recipe.settings, recipe.controls
-    shaping = (
-        asked.eps,
-        asked.thresholds,
-        asked.tail_fraction,
-        controls.bounds,
-        controls.threshold_prior,
-    )
-    if any(value is not None for value in shaping) or asked.fixed.keys() - {"loc"}:
-        raise ValueError(
-            'model="auto" sets its own parameters, and takes only loc and lower; '
-            "name a model to say more"
-        )
-    sample = replace(sample, data=None)
+    _refuse_shaping(recipe)
+    sample, asked = replace(sample, data=None), recipe.settings
     positive = asked.lower is not None or (
         is_positive(sample) and asked.fixed.get("loc", 0) < sample.values[0]
     )
-    fits: dict[str, Estimate] = {}
-
-    def attempt(name: str) -> None:
-        with contextlib.suppress(ValueError):
-            fits[name] = run(
-                Recipe(name, asked, replace(controls, max_iterations=_ITERATIONS)), sample
-            )
 
     def fit_gpd(excess: Sample) -> GPD:
         found: Any = run(Recipe("gpd", Settings(lower=0.0)), excess).dist
         gpd: GPD = found.components[0]
         return gpd
 
-    for name in _POSITIVE if positive else _TWO_SIDED:
-        if {"normal", "t"} <= fits.keys() and _score(fits["t"]) < _score(fits["normal"]):
-            break  # the rest are for heavy tails, and slow without them
-        attempt(name)
-    if not fits:
-        raise ValueError("no model could be fitted; look for wild values, or rescale the data")
-    ranked = sorted(fits, key=lambda name: -_score(fits[name]))
-    if ranked[0] == "gpd-normal-gpd":  # then stretched exponential tails are worth their time
-        attempt("weibull-normal-weibull")
-        ranked = sorted(fits, key=lambda name: -_score(fits[name]))
+    fits = fit_candidates(recipe, sample, positive, run)
+    name, best = next(iter(fits.items()))
     ladders = [Ladder(sample, side, fit_gpd) for side in ((1,) if positive else (-1, 1))]
-    best = fits[ranked[0]]
-    lead = f"{ranked[0]} has the best penalised likelihood of {len(fits)} candidates"
+    lead = f"{name} has the best penalised likelihood of {len(fits)} candidates"
     if not all(ladder.rungs for ladder in ladders):
         return _choice(best, f"{lead}; the data are too few to test its tails")
-    deviance = max(ladder.deviance_of(best.dist) for ladder in ladders)
-    # A right tail's deviance is about chi-squared on 3 degrees at each rung, and on fewer if it
-    # has parameters of its own.
-    limit = (5.0 if "-" in ranked[0] else 10.0) + 0.6 * len(ladders[-1].rungs)
-    verdict = (
-        f"against GPDs above {len(ladders[-1].rungs)} thresholds (deviance "
-        f"{deviance:.3g}, limit {limit:.3g})"
-    )
-    if deviance <= limit:
-        return _choice(best, f"{lead}, and its tails hold {verdict}")
-    bodies = [name for name in ranked if name in (_POSITIVE[:3] if positive else ("t",))]
-    with contextlib.suppress(ValueError, IndexError):
-        found = _grafted(recipe, sample, ladders, fits[bodies[0]], run)
-        shares = " and ".join(
-            f"{100 * ladder.rungs[ladder.chosen()].share:.2g}%" for ladder in ladders
-        )
-        if math.isfinite(found.loglik):
-            return _choice(
-                found,
-                f"{lead}, but its tails fail {verdict}; so the outer {shares} of the data "
-                f"have GPDs of their own",
+    trust, evidence = _trust(name, best.dist, ladders, misfit(best.dist, sample))
+    if trust >= _ENOUGH:
+        return _choice(best, f"{lead}, and fits well ({evidence})")
+    with contextlib.suppress(ValueError):
+        found, unbent = _grafted(recipe, sample, ladders, fits, run)
+        if trust > _PLAUSIBLE and score(found) < score(best) - _WORSE_BODY:
+            return _choice(best, f"{lead}, and fits better than free tails do ({evidence})")
+        bends = [
+            bend_to(
+                functools.partial(_average, ladder, trust, shares(fits)),
+                bend,
+                found.values(),
+                found.dist,
+                sample,
             )
-    return _choice(
-        best, f"{lead}; its tails fail {verdict}, but no model with free tails could be fitted"
-    )
+            for ladder, bend in zip(ladders, unbent, strict=True)
+        ]
+        outer = " and ".join(f"{100 * ladder.chosen().share:.2g}%" for ladder in ladders)
+        reason = (
+            f"{lead}, and earns {trust:.0%} of the weight ({evidence}); so the outer {outer} of "
+            "the data have GPDs of their own, averaged over the candidates and several thresholds"
+        )
+        return _choice(found, reason, bends)
+    return _choice(best, f"{lead} ({evidence}); no model with free tails could be fitted")

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ..arrays import Array
 from ..distributions.base import Distribution
 from ..distributions.families import GPD
 from ..fitting.sample import Sample
@@ -15,6 +17,8 @@ _LOWEST_SHARE, _FEWEST = 0.2, 20
 # can see it, so the next few rungs are strict. The rest guard against a change far out, and are
 # lenient so that chance among them does not drive the threshold up.
 _NEAR_RUNGS, _NEAR_LIMIT, _FAR_LIMIT = 3, 8.0, 18.0
+#: How many rungs are averaged.
+_AVERAGED = 4
 
 
 def _loglik(dist: Distribution, part: Sample) -> float:
@@ -40,6 +44,7 @@ class Ladder:
 
     def __init__(self, sample: Sample, side: int, fit_gpd: Callable[[Sample], GPD]) -> None:
         self.side, self.n, self.rungs = side, sample.n, list[Rung]()
+        self.median = side * sample.quantiles([0.5])[0]
         x, w, widths = side * sample.values[::side], sample.weights[::side], sample.widths[::side]
         above = np.cumsum(w[::-1])[::-1] if w.size else np.arange(x.size, 0.0, -1)
         # A threshold lies between two distinct values, and outside the interval of either.
@@ -95,7 +100,19 @@ class Ladder:
                 return False
         return True
 
-    def chosen(self) -> int:
-        """The rung above the lowest whose GPD also describes the data beyond all higher ones."""
-        lowest = next(index for index in range(len(self.rungs)) if self._holds_above(index))
-        return min(lowest + 1, len(self.rungs) - 1)
+    @cached_property
+    def _lowest(self) -> int:
+        """The lowest rung whose GPD also describes the data beyond all higher ones."""
+        return next(index for index in range(len(self.rungs)) if self._holds_above(index))
+
+    def chosen(self) -> Rung:
+        """Where the far tail starts: one rung higher, since tests see bias late."""
+        return self.rungs[min(self._lowest + 1, len(self.rungs) - 1)]
+
+    def log_distances(self, levels: Array) -> Array:
+        """From the median to the quantiles, averaged over rungs from the lowest that holds."""
+        found: list[Array] = []
+        for rung in self.rungs[self._lowest : self._lowest + _AVERAGED]:
+            own = np.log(rung.gpd.isf(np.minimum(levels / rung.share, 1)) - self.median)
+            found.append(np.where(levels < rung.share, own, found[-1]) if found else own)
+        return np.asarray(np.mean(found, axis=0))

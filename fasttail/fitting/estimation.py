@@ -1,7 +1,7 @@
 """One variant of one model on one sample: before the search, and after it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from .result import FitResult, Origin
 from .sample import Sample
 from .simplex import finish_if_stalled
 from .solve import Job, Solution, measure, solve
-from .uncertainty import assess_uncertainty, find_bounds
+from .uncertainty import Move, assess_uncertainty, carried, find_bounds
 
 # More distinct intervals than this are searched through a summary.
 _MANY_INTERVALS = 1000
@@ -30,9 +30,16 @@ _PART = 50_000
 
 class Estimation:
     def __init__(
-        self, model: Model, sample: Sample, settings: Settings, recipe: Recipe, selection: str = ""
+        self,
+        model: Model,
+        sample: Sample,
+        settings: Settings,
+        recipe: Recipe,
+        selection: str = "",
+        moves: Sequence[Move] = (),
     ) -> None:
-        self.selection = selection
+        """`moves` take the maximum of the likelihood to the estimate, where the two differ."""
+        self.selection, self.moves = selection, moves
         self.model, self.sample, self.settings, self.recipe = model, sample, settings, recipe
         self.iterations = recipe.controls.max_iterations
         self.units = model.units(sample, settings)
@@ -67,6 +74,11 @@ class Estimation:
         for p in self.formulation.free:
             values[p.name] = self.units.to_data(values[p.name], p.kind)
         return {**values, **self.settings.fixed, **self.settings.estimated}
+
+    def moved(self, values: Mapping[str, float]) -> dict[str, float]:
+        for move in self.moves:
+            values = move(values)
+        return dict(values)
 
     def job(self, start: Any = None) -> Job:
         """The whole search, or the climb from the user's start."""
@@ -130,16 +142,17 @@ class Estimation:
     def settle(self, job: Job, solution: Solution) -> tuple[Solution, Distribution, float]:
         """Finish the search's solution on the data. Gives its distribution and log-likelihood."""
         solution, loglik = self._feasible(job, solution), None
-        on_data = self.sample.data is not None
+        # An estimate that is about to leave the maximum has no use for its last digits.
+        on_data = self.sample.data is not None and not self.moves
         if on_data and (places := self._delicate_places(self.distribution(solution.point))):
             self.points = self._standardised(refine(self.sample, places))
             job = Job(self.points, [solution.point], local=True)
             solution = self._feasible(job, solve(self.formulation, [job], self.iterations)[0])
-        if on_data or self.points is not self.all_points:
+        if on_data or (self.points is not self.all_points and not self.moves):
             solution, loglik = polish(
                 self.formulation, self.points, solution, self._exact, self.iterations
             )
-        dist = self.distribution(solution.point)
+        dist = self.model.distribution(self.moved(self.values(solution.point)), self.settings)
         if loglik is None:
             loglik = float(exact_loglik(self.sample, dist)[0])
         if not math.isfinite(loglik):
@@ -157,6 +170,8 @@ class Estimation:
         errors = assess_uncertainty(
             formulation, self.points, solution, self._factors(), names, on_bound
         )
+        if self.moves:
+            errors, values = carried(errors, values, self.moved), self.moved(values)
         tails = model.tails(dist, self.settings, values)
         return FitResult(
             model=model.name,

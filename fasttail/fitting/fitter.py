@@ -41,7 +41,7 @@ class Estimate:
     loglik: float
 
     def values(self) -> dict[str, float]:
-        return self.estimation.values(self.solution.point)
+        return self.estimation.moved(self.estimation.values(self.solution.point))
 
     def result(self) -> FitResult:
         return self.estimation.result(self.solution, self.dist, self.loglik)
@@ -65,7 +65,9 @@ class PendingFit:
         if recipe.model == AUTO:
             choice = choose(recipe, sample, estimate)
             model = find_model(choice.recipe.model)
-            estimation = Estimation(model, sample, choice.recipe.settings, recipe, choice.reason)
+            estimation = Estimation(
+                model, sample, choice.recipe.settings, recipe, choice.reason, choice.bends
+            )
             self.variants.append(_Variant(estimation, 0.0, estimation.job_from(choice.values)))
             return
         model = find_model(recipe.model)

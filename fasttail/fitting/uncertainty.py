@@ -1,8 +1,8 @@
 """The covariance of an estimate, in the data's units."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from .formulation import Formulation
 from .points import Points
 from .simplex import SIMPLEX
 from .solve import Solution
+
+#: From one set of values to another.
+Move = Callable[[Mapping[str, float]], Mapping[str, float]]
 
 
 @dataclass(frozen=True)
@@ -106,3 +109,36 @@ def assess_uncertainty(
         [p.name for p in free if p.derived],
     )
     return Uncertainty(stderr, np.array(reported), spread, method == SINGULAR)
+
+
+def carried(errors: Uncertainty, values: Mapping[str, float], move: Move) -> Uncertainty:
+    """The uncertainty of the moved values, by the delta method."""
+    spread, step = errors.spread, 1e-4
+
+    def stretch(at: Mapping[str, float]) -> Array:
+        triples = zip(spread.names, spread.logged, spread.units, strict=True)
+        return np.array([at[name] if logged else unit for name, logged, unit in triples])
+
+    def nudged(name: str, change: float) -> Array:
+        moved = move({**values, name: values[name] + change})
+        return np.array([moved[other] for other in spread.names])
+
+    before, after = stretch(values), stretch(move(values))
+    slopes = np.column_stack(
+        [
+            (nudged(name, step * size) - nudged(name, -step * size)) / (2 * step * after)
+            for name, size in zip(spread.names, before.tolist(), strict=True)
+        ]
+    )
+    places = [list(errors.stderr).index(name) for name in spread.names]
+    whole = np.eye(len(errors.stderr))
+    whole[np.ix_(places, places)] = slopes * after[:, None] / before
+    with np.errstate(all="ignore"):  # a variance may overflow where its root did not
+        cov = whole @ errors.cov @ whole.T
+        roots = np.sqrt(cov.diagonal()).tolist()
+        robust = slopes @ spread.cov @ slopes.T
+    stderr = {
+        name: root if old > 0 else old
+        for (name, old), root in zip(errors.stderr.items(), roots, strict=True)
+    }
+    return Uncertainty(stderr, cov, replace(spread, cov=robust), errors.singular)

@@ -135,10 +135,13 @@ class MixtureModel(Model):
         )
 
     def doubts(self, dist: Mixture, settings: Settings) -> list[str]:
-        found = [
+        members = self.structure.members
+        found = [  # only the outermost components reach their ends
             f"{member.key('shape')} is below -0.5, where standard errors do not hold"
-            for member, component in zip(self.structure.members, dist.components, strict=True)
-            if isinstance(component, GPD) and component.shape < -0.5
+            for member, component in zip(members, dist.components, strict=True)
+            if isinstance(component, GPD)
+            and component.shape < -0.5
+            and (member == members[-1] or (member == members[0] and member.side))
         ]
         zones, u, eps = self._zones(settings), dist.thresholds, dist.eps
         for j in range(len(zones) - 1):
