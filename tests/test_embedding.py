@@ -131,7 +131,7 @@ def test_hostile_samples_with_bounds_checks(tmp_path):
     script = f"""
 import sys; sys.path.insert(0, {str(ROOT)!r})
 from tests import hostile
-hostile.MODELS[1:] = []
+hostile.MODELS[1:] = ["auto"]
 print(hostile.run(range(90)))
 """
     assert output(start(tmp_path, script, NUMBA_BOUNDSCHECK="1")) == "[]\n"

@@ -142,6 +142,8 @@ def search(
     size = job.warm.shape[0] + _ROUNDS * attempts.points.shape[0]
     pool, values = scratch_matrix(size, optima.shape[1]), scratch(size)
     fill(flat(optima), math.nan)
+    if size == 0:
+        return math.inf, INFEASIBLE_START
     fill(values, math.inf)
     copy(flat(job.warm), flat(pool))
     if job.coarse.x.size:
