@@ -64,14 +64,14 @@ def single_threaded(tmp_path_factory):
 
 @pytest.mark.parametrize("layer", ["workqueue", "omp", "tbb"])
 def test_threads_forks_and_spawns(tmp_path, single_threaded, layer):
-    try:
-        __import__(f"numba.np.ufunc.{'workqueue' if layer == 'workqueue' else layer + 'pool'}")
-    except ImportError:
+    environment = {"NUMBA_THREADING_LAYER": layer, "NUMBA_NUM_THREADS": "3"}
+    if layer == "tbb":  # pip puts its library where the loader does not look
+        folders = [os.path.join(sys.prefix, "lib"), os.environ.get("LD_LIBRARY_PATH")]
+        environment["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, folders))
+    probe = start(tmp_path, "import numba; numba.get_num_threads()", **environment)
+    if "No threading layer" in probe.communicate()[1]:
         pytest.skip(f"Numba's {layer} layer is not installed")
-    process = start(
-        tmp_path, PRELUDE + EVERY_WAY, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="3"
-    )
-    assert output(process) == single_threaded
+    assert output(start(tmp_path, PRELUDE + EVERY_WAY, **environment)) == single_threaded
 
 
 def test_two_processes_compile_at_once_and_a_damaged_cache_heals(tmp_path):
