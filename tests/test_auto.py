@@ -88,13 +88,15 @@ def test_intervals_of_averaged_tails_cover():
     assert np.median(ends[:, 2] - ends[:, 1]) < 1.4 * 2 * 1.96 * ends[:, 0].std()
 
 
-def test_units_and_direction_do_not_matter():
+@pytest.mark.parametrize(("shift", "factor"), [(5e-6, -1e-8), (1e9, 1), (0, 1e-200), (0, 1e200)])
+def test_units_and_direction_do_not_matter(shift, factor):
     x, levels = stats.jf_skew_t(3, 1.5).rvs(8000, random_state=0), np.array([1e-4, 0.5, 0.9999])
-    result, other = ft.fit(x, "auto"), ft.fit(5e-6 - 1e-8 * x, "auto")
+    result, other = ft.fit(x, "auto"), ft.fit(shift + factor * x, "auto")
     assert "averaged" in result.selection
-    np.testing.assert_allclose(
-        (5e-6 - other.dist.isf(levels)) / 1e-8, result.dist.ppf(levels), rtol=1e-3
-    )
+    quantiles = other.dist.ppf(levels) if factor > 0 else other.dist.isf(levels)
+    np.testing.assert_allclose((quantiles - shift) / factor, result.dist.ppf(levels), rtol=1e-3)
+    error = other.stderr["right_scale" if factor > 0 else "left_scale"] / abs(factor)
+    assert error == pytest.approx(result.stderr["right_scale"], rel=0.05)
 
 
 @pytest.mark.parametrize("step", [None, 1.0])

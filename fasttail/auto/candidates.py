@@ -20,14 +20,14 @@ _TWO_SIDED = ("normal", "t", "nig", "gpd-normal-gpd")
 _POSITIVE = ("lognormal", "gamma", "weibull", "gpd", "loglogistic", "frechet", "invgamma")
 _ITERATIONS = 40  # the winner is finished later
 _DEGREE = 6
-# Three points average a polynomial of degree five over an interval exactly, and six nearly so.
-_NODES, _NODE_WEIGHTS = legendre.leggauss(3)
+# Enough points to average such a polynomial over a rounding interval exactly.
+_NODES, _NODE_WEIGHTS = legendre.leggauss(4)
 
 
 def is_positive(sample: Sample) -> bool:
-    """Whether the data are like losses: above zero, with one tail."""
+    """Whether the data are like losses: above zero but not far above, with one tail."""
     least, low, median, high = sample.quantiles([0, 0.01, 0.5, 0.99])
-    return least > 0 and high - median > 1.5 * (median - low)
+    return 0 < least < 5 * (high - least) and high - median > 1.5 * (median - low)
 
 
 def score(found: "Estimate") -> float:

@@ -20,7 +20,7 @@ from .result import FitResult, Origin
 from .sample import Sample
 from .simplex import finish_if_stalled
 from .solve import Job, Solution, measure, solve
-from .uncertainty import Move, assess_uncertainty, carried, find_bounds
+from .uncertainty import Move, assess_uncertainty, find_bounds
 
 # More distinct intervals than this are searched through a summary.
 _MANY_INTERVALS = 1000
@@ -167,11 +167,18 @@ class Estimation:
         values, on_bound = self.values(solution.point), find_bounds(formulation, solution.point)
         names = [p.name for p in self.design.parameters if not p.derived]
         names += self.settings.estimated
+        move = self.moved if self.moves else None
         errors = assess_uncertainty(
-            formulation, self.points, solution, self._factors(), names, on_bound
+            formulation,
+            self.points,
+            solution,
+            self._factors(),
+            names,
+            on_bound,
+            values,
+            self.moved if self.moves else None,
         )
-        if self.moves:
-            errors, values = carried(errors, values, self.moved), self.moved(values)
+        values = self.moved(values)
         tails = model.tails(dist, self.settings, values)
         return FitResult(
             model=model.name,

@@ -1,8 +1,8 @@
 """The covariance of an estimate, in the data's units."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fasttail_kernels.fitting.information import SINGULAR, covariance
 from fasttail_kernels.fitting.objective import LOWER, UPPER
 
 from ..arrays import Array
+from .design import Parameter
 from .formulation import Formulation
 from .points import Points
 from .simplex import SIMPLEX
@@ -70,6 +71,29 @@ def _covariances(
     return cov, robust, *covariance(task, points.observed, solution.point, smooth, cov, robust)
 
 
+def _stretch(
+    values: Mapping[str, float], free: Sequence[Parameter], factors: list[float]
+) -> list[float]:
+    """What a unit of each of the optimiser's variables is in the data's units."""
+    return [values[p.name] if p.logged else f for p, f in zip(free, factors, strict=True)]
+
+
+def _slopes(
+    move: Move, values: Mapping[str, float], free: Sequence[Parameter], factors: list[float]
+) -> Array:
+    """How the optimiser's variables after a move change with those before it."""
+
+    def nudged(name: str, change: float) -> Array:
+        moved = move({**values, name: values[name] + change})
+        return np.array([moved[p.name] for p in free])
+
+    sizes = {p.name: size for p, size in zip(free, _stretch(values, free, factors), strict=True)}
+    # Data on a high level leave a location few digits.
+    step = max(1e-7, *(1e3 * math.ulp(values[name]) / size for name, size in sizes.items()))
+    rows = [nudged(name, step * size) - nudged(name, -step * size) for name, size in sizes.items()]
+    return np.asarray((np.array(rows) / (2 * step) / _stretch(move(values), free, factors)).T)
+
+
 def assess_uncertainty(
     formulation: Formulation,
     points: Points,
@@ -77,19 +101,30 @@ def assess_uncertainty(
     factors: list[float],
     names: list[str],
     on_bound: Mapping[str, str],
+    values: Mapping[str, float],
+    move: Move | None,
 ) -> Uncertainty:
-    """`factors` convert the free parameters to the data's units; `names` are those reported."""
+    """`factors` convert the free parameters to the data's units; `names` are those reported.
+
+    With a `move`, the uncertainty is that of the moved values, by the delta method.
+    """
     cov, robust, method, kink = _covariances(formulation, points, solution, open_bounds=False)
     kink = kink or solution.reason == SIMPLEX or not formulation.design.smooth
     irregular = "on a kink of the likelihood" if kink else ""
     if on_bound:
         robust = _covariances(formulation, points, solution, open_bounds=True)[0]
         irregular = "on a bound"
-    free, point, table = formulation.free, solution.point.tolist(), cov.tolist()
+    free = formulation.free
+    if move:
+        try:
+            slopes = _slopes(move, values, free, factors)
+        except (ValueError, OverflowError):  # the nearest values are no longer valid
+            slopes, method = np.eye(len(free)), SINGULAR
+        with np.errstate(all="ignore"):
+            cov, robust, values = slopes @ cov @ slopes.T, slopes @ robust @ slopes.T, move(values)
+    table = cov.tolist()
     kept = {p.name: j for j, p in enumerate(free) if not p.derived}
-    stretch = [
-        f * math.exp(v) if p.logged else f for p, v, f in zip(free, point, factors, strict=False)
-    ]
+    stretch = _stretch(values, free, factors)
     stderr = {name: 0.0 if name in formulation.fixed else math.nan for name in names}
     for name, j in kept.items():
         if name not in on_bound and table[j][j] * points.weight > 1e-25:
@@ -109,36 +144,3 @@ def assess_uncertainty(
         [p.name for p in free if p.derived],
     )
     return Uncertainty(stderr, np.array(reported), spread, method == SINGULAR)
-
-
-def carried(errors: Uncertainty, values: Mapping[str, float], move: Move) -> Uncertainty:
-    """The uncertainty of the moved values, by the delta method."""
-    spread, step = errors.spread, 1e-4
-
-    def stretch(at: Mapping[str, float]) -> Array:
-        triples = zip(spread.names, spread.logged, spread.units, strict=True)
-        return np.array([at[name] if logged else unit for name, logged, unit in triples])
-
-    def nudged(name: str, change: float) -> Array:
-        moved = move({**values, name: values[name] + change})
-        return np.array([moved[other] for other in spread.names])
-
-    before, after = stretch(values), stretch(move(values))
-    slopes = np.column_stack(
-        [
-            (nudged(name, step * size) - nudged(name, -step * size)) / (2 * step * after)
-            for name, size in zip(spread.names, before.tolist(), strict=True)
-        ]
-    )
-    places = [list(errors.stderr).index(name) for name in spread.names]
-    whole = np.eye(len(errors.stderr))
-    whole[np.ix_(places, places)] = slopes * after[:, None] / before
-    with np.errstate(all="ignore"):  # a variance may overflow where its root did not
-        cov = whole @ errors.cov @ whole.T
-        roots = np.sqrt(cov.diagonal()).tolist()
-        robust = slopes @ spread.cov @ slopes.T
-    stderr = {
-        name: root if old > 0 else old
-        for (name, old), root in zip(errors.stderr.items(), roots, strict=True)
-    }
-    return Uncertainty(stderr, cov, replace(spread, cov=robust), errors.singular)
