@@ -169,14 +169,7 @@ class Estimation:
         names += self.settings.estimated
         move = self.moved if self.moves else None
         errors = assess_uncertainty(
-            formulation,
-            self.points,
-            solution,
-            self._factors(),
-            names,
-            on_bound,
-            values,
-            self.moved if self.moves else None,
+            formulation, self.points, solution, self._factors(), names, on_bound, values, move
         )
         values = self.moved(values)
         tails = model.tails(dist, self.settings, values)
