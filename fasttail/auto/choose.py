@@ -94,10 +94,8 @@ def _grafted(
         plan = graft(ladders, name, start)
         settings = replace(settings, eps=plan.eps, thresholds=plan.thresholds, started=True)
         found = run(Recipe(plan.model, settings, recipe.controls), sample, values=plan.start)
-        on_bound, start = (
-            find_bounds(found.estimation.formulation, found.solution.point),
-            found.values(),
-        )
+        on_bound = find_bounds(found.estimation.formulation, found.solution.point)
+        start = found.values()
         # The body is seen over a short stretch, which may leave a shape loose. No tail minds.
         loose = {key for key in on_bound if key.endswith("shape")}
         loose -= {f"{label}_shape" for label in plan.outermost}
@@ -151,17 +149,11 @@ def choose(recipe: Recipe, sample: Sample, run: Callable[..., "Estimate"]) -> Ch
         found, unbent = _grafted(recipe, sample, ladders, fits, run)
         if trust > _PLAUSIBLE and score(found) < score(best) - _WORSE_BODY:
             return _choice(best, f"{lead}, and fits better than free tails do ({evidence})")
-        bends = [
-            bend_to(
-                functools.partial(_average, ladder, trust, shares(fits)),
-                bend,
-                found.values(),
-                found.dist,
-                sample,
-            )
-            for ladder, bend in zip(ladders, unbent, strict=True)
-        ]
-        outer = " and ".join(f"{100 * ladder.chosen().share:.2g}%" for ladder in ladders)
+        candidates, values, bends = shares(fits), found.values(), []
+        for ladder, bend in zip(ladders, unbent, strict=True):
+            target = functools.partial(_average, ladder, trust, candidates)
+            bends.append(bend_to(target, bend, values, found.dist, sample))
+        outer = " and ".join(f"{100 * ladder.joints()[-1].share:.2g}%" for ladder in ladders)
         reason = (
             f"{lead}, and earns {trust:.0%} of the weight ({evidence}); so the outer {outer} of "
             "the data have GPDs of their own, averaged over the candidates and several thresholds"

@@ -30,10 +30,8 @@ def graft(ladders: Sequence[Ladder], centre: str, start: Mapping[str, float]) ->
     names, zones, outermost = {-1: [], 0: [centre], 1: []}, [], []
     values = {name: start[name] for name in ("loc", "shape", "scale") if name in start}
     for ladder in ladders:
-        side, chosen, previous = ladder.side, ladder.chosen(), ladder.median
-        # A second GPD carries the body out to a high threshold.
-        is_low = any(chosen is rung for rung in ladder.rungs[:2])
-        for depth, rung in enumerate([chosen] if is_low else [ladder.rungs[0], chosen], 1):
+        side, previous = ladder.side, ladder.median
+        for depth, rung in enumerate(ladder.joints(), 1):
             eps = min(_ZONE * rung.gpd.scale, 0.2 * (rung.threshold - previous))
             zones.append((side * (rung.threshold - eps), eps))
             scale, inwards = from_further_in(rung.gpd.shape, rung.gpd.scale, math.log(rung.share))

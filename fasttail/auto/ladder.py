@@ -105,9 +105,12 @@ class Ladder:
         """The lowest rung whose GPD also describes the data beyond all higher ones."""
         return next(index for index in range(len(self.rungs)) if self._holds_above(index))
 
-    def chosen(self) -> Rung:
-        """Where the far tail starts: one rung higher, since tests see bias late."""
-        return self.rungs[min(self._lowest + 1, len(self.rungs) - 1)]
+    def joints(self) -> list[Rung]:
+        """Where GPDs take over, outwards. The last is a rung above the lowest that holds, since
+        tests see bias late; if that is high, another GPD carries the body out to it.
+        """
+        far = min(self._lowest + 1, len(self.rungs) - 1)
+        return [self.rungs[i] for i in ([0, far] if far > 1 else [far])]
 
     def log_distances(self, levels: Array) -> Array:
         """From the median to the quantiles, averaged over rungs from the lowest that holds."""

@@ -70,6 +70,22 @@ class Component(Distribution):
 
 
 @dataclass(frozen=True)
+class _Shaped:
+    """The arguments of every family that has a shape."""
+
+    shape: float
+    scale: float = 1.0
+    loc: float | None = None
+
+
+class _PowerTailed(_Shaped):
+    """One-sided, with a survival function that falls as the power `shape`."""
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, self.shape
+
+
+@dataclass(frozen=True)
 class Normal(Component, name="normal", kernels=normal.NORMAL, one_sided=False):
     """The normal distribution. As a tail, ``loc=None`` puts it at the centre's location."""
 
@@ -79,6 +95,7 @@ class Normal(Component, name="normal", kernels=normal.NORMAL, one_sided=False):
 
 @dataclass(frozen=True)
 class GPD(
+    _Shaped,
     Component,
     name="gpd",
     kernels=gpd.GPD,
@@ -91,16 +108,13 @@ class GPD(
     gives the exponential distribution, and a negative one a finite end.
     """
 
-    shape: float
-    scale: float = 1.0
-    loc: float | None = None
-
     def _tail_indices(self) -> tuple[float, float]:
         return math.inf, 1 / self.shape if self.shape > 0 else math.inf
 
 
 @dataclass(frozen=True)
 class Weibull(
+    _Shaped,
     Component,
     name="weibull",
     kernels=weibull.WEIBULL,
@@ -113,13 +127,10 @@ class Weibull(
     heavier than a normal's for a shape below 2.
     """
 
-    shape: float
-    scale: float = 1.0
-    loc: float | None = None
-
 
 @dataclass(frozen=True)
 class Lognormal(
+    _Shaped,
     Component,
     name="lognormal",
     kernels=lognormal.LOGNORMAL,
@@ -131,13 +142,10 @@ class Lognormal(
     z is the distance from `loc`: by default 0, or in a mixture the centre's location.
     """
 
-    shape: float
-    scale: float = 1.0
-    loc: float | None = None
-
 
 @dataclass(frozen=True)
 class Gamma(
+    _Shaped,
     Component,
     name="gamma",
     kernels=gamma.GAMMA,
@@ -149,13 +157,10 @@ class Gamma(
     `loc` is by default 0, or in a mixture the centre's location.
     """
 
-    shape: float
-    scale: float = 1.0
-    loc: float | None = None
-
 
 @dataclass(frozen=True)
 class LogLogistic(
+    _PowerTailed,
     Component,
     name="loglogistic",
     kernels=loglogistic.LOGLOGISTIC,
@@ -167,16 +172,10 @@ class LogLogistic(
     z is the distance from `loc`: by default 0, or in a mixture the centre's location.
     """
 
-    shape: float
-    scale: float = 1.0
-    loc: float | None = None
-
-    def _tail_indices(self) -> tuple[float, float]:
-        return math.inf, self.shape
-
 
 @dataclass(frozen=True)
 class Frechet(
+    _PowerTailed,
     Component,
     name="frechet",
     kernels=frechet.FRECHET,
@@ -188,16 +187,10 @@ class Frechet(
     z is the distance from `loc`: by default 0, or in a mixture the centre's location.
     """
 
-    shape: float
-    scale: float = 1.0
-    loc: float | None = None
-
-    def _tail_indices(self) -> tuple[float, float]:
-        return math.inf, self.shape
-
 
 @dataclass(frozen=True)
 class InverseGamma(
+    _PowerTailed,
     Component,
     name="invgamma",
     kernels=invgamma.INVERSE_GAMMA,
@@ -209,16 +202,10 @@ class InverseGamma(
     z is the distance from `loc`: by default 0, or in a mixture the centre's location.
     """
 
-    shape: float
-    scale: float = 1.0
-    loc: float | None = None
-
-    def _tail_indices(self) -> tuple[float, float]:
-        return math.inf, self.shape
-
 
 @dataclass(frozen=True)
 class StudentT(
+    _Shaped,
     Component,
     name="t",
     kernels=student.STUDENT,
@@ -229,10 +216,6 @@ class StudentT(
 
     `loc` is by default 0, or in a mixture the centre's location.
     """
-
-    shape: float
-    scale: float = 1.0
-    loc: float | None = None
 
     def _tail_indices(self) -> tuple[float, float]:
         return self.shape, self.shape

@@ -111,7 +111,7 @@ class Estimation:
         return finish_if_stalled(self.formulation, self.points, solution)
 
     def distribution(self, point: Array) -> Distribution:
-        return self.model.distribution(self.values(point), self.settings)
+        return self.model.distribution(self.moved(self.values(point)), self.settings)
 
     def _factors(self) -> list[float]:
         return [self.units.factor(p.kind) for p in self.formulation.free]
@@ -139,20 +139,23 @@ class Estimation:
                 places.append(extreme)
         return places
 
-    def settle(self, job: Job, solution: Solution) -> tuple[Solution, Distribution, float]:
-        """Finish the search's solution on the data. Gives its distribution and log-likelihood."""
-        solution, loglik = self._feasible(job, solution), None
-        # An estimate that is about to leave the maximum has no use for its last digits.
-        on_data = self.sample.data is not None and not self.moves
+    def _polished(self, solution: Solution) -> tuple[Solution, float]:
+        """From the maximum on a summary to that on the data, with its log-likelihood."""
+        on_data = self.sample.data is not None
         if on_data and (places := self._delicate_places(self.distribution(solution.point))):
             self.points = self._standardised(refine(self.sample, places))
             job = Job(self.points, [solution.point], local=True)
             solution = self._feasible(job, solve(self.formulation, [job], self.iterations)[0])
-        if on_data or (self.points is not self.all_points and not self.moves):
-            solution, loglik = polish(
-                self.formulation, self.points, solution, self._exact, self.iterations
-            )
-        dist = self.model.distribution(self.moved(self.values(solution.point)), self.settings)
+        return polish(self.formulation, self.points, solution, self._exact, self.iterations)
+
+    def settle(self, job: Job, solution: Solution) -> tuple[Solution, Distribution, float]:
+        """Finish the search's solution on the data. Gives its distribution and log-likelihood."""
+        solution, loglik = self._feasible(job, solution), None
+        summarised = self.sample.data is not None or self.points is not self.all_points
+        # An estimate that is about to leave the maximum has no use for its last digits.
+        if summarised and not self.moves:
+            solution, loglik = self._polished(solution)
+        dist = self.distribution(solution.point)
         if loglik is None:
             loglik = float(exact_loglik(self.sample, dist)[0])
         if not math.isfinite(loglik):

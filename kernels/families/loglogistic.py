@@ -7,13 +7,9 @@ from ..maths.logspace import log_add, log_complement
 from ..maths.simd import Vec, at_least, where
 from ..runtime.jit import inline
 from .family import ONE_SIGMA, family
+from .weibull import constants
 
 _LOG_ODDS = math.log(1.0 / ONE_SIGMA - 1.0)
-
-
-@inline
-def constants(shape: float) -> float:
-    return math.log(shape)
 
 
 @inline
