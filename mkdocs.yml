@@ -45,6 +45,7 @@ nav:
       - fitting.md
       - Pooled tails: auto.md
       - risk.md
+      - intervals.md
       - extremes.md
       - returns.md
       - forecasts.md

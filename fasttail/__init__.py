@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from .samples.frames import read
     from .samples.prices import returns, tick_resolution
     from .samples.summary import Summary
+    from .util.censored import Censored
     from .util.warning import FitWarning
 
 __version__ = "0.2.0"
@@ -71,6 +72,7 @@ __all__ = [
     "BatchResult",
     "Behrens",
     "Bootstrap",
+    "Censored",
     "Comparison",
     "DieboldMariano",
     "Distribution",
@@ -163,6 +165,7 @@ _HOMES = {
     "risk.intervals": "Bootstrap Interval confidence_interval",
     "forecasting.monitor": "Monitor",
     "risk.resampling": "bootstrap",
+    "util.censored": "Censored",
     "util.warning": "FitWarning",
 }
 

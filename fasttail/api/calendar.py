@@ -9,7 +9,7 @@ import numpy as np
 
 from ..auto.estimate import AUTO
 from ..distributions.base import Distribution
-from ..distributions.pace import UNDATED, LazyPace, Pace
+from ..distributions.pace import LazyPace, Pace
 from ..distributions.sides import sides_of, with_sides
 from ..models.names import find_model
 from ..models.options import Options
@@ -20,8 +20,10 @@ from ..samples.sample import Sample
 from ..util.arrays import positive_number
 
 
-def given_pace(rate: float | None) -> LazyPace | None:
-    return None if rate is None else LazyPace(Pace(positive_number(rate, "rate")))
+def given_pace(rate: float, model: str, count: float) -> LazyPace:
+    """So many values are taken to have come at random, unless they are maxima or one a year."""
+    regular = positive_number(rate, "rate") == 1 or model == "gev"
+    return LazyPace(Pace(float(rate), error=0.0 if regular else count**-0.5))
 
 
 def from_threshold(options: Options, x: object) -> Options:
@@ -50,18 +52,7 @@ def pace_of(x: Any, sample: Sample, weights: Any = None, model: str = "") -> Laz
     return pace_of_series(x, weights, sample.n, sample.omitted > 0, model == "gev")
 
 
-def _scaled(pace: LazyPace, factor: float) -> Pace:
-    found = pace()
-    return found._replace(rate=found.rate and found.rate * factor)
-
-
-def set_pace(dist: Distribution, pace: LazyPace, sample: Sample) -> None:
-    """The fit is of all losses above the smallest deductible, so the unrecorded ones count too."""
-    if pace is UNDATED:
-        return
-    if entries := sample.entries:
-        hidden = float(entries.weights @ np.expm1(-dist.logsf(entries.values)))
-        pace = LazyPace(functools.partial(_scaled, pace, 1 + hidden / sample.n), pace.rereads)
+def set_pace(dist: Distribution, pace: LazyPace) -> None:
     with_sides(dist, sides_of(dist)._replace(pace=pace))
 
 
@@ -71,10 +62,13 @@ def remember(
     sample: Sample,
     weights: Any = None,
     model: str = "",
-    given: LazyPace | None = None,
+    rate: float | None = None,
 ) -> None:
-    if type(x) is np.ndarray and given is None:
+    if type(x) is np.ndarray and rate is None:
         return
     if isinstance(x, Extremes) and "right" in (sides := sides_of(dist)).modelled:
         with_sides(dist, sides._replace(default="right", doubtful=False))  # whatever their sign
-    set_pace(dist, given or pace_of(x, sample, weights, model), sample)
+    if rate is None:
+        set_pace(dist, pace_of(x, sample, weights, model))
+    else:
+        set_pace(dist, given_pace(rate, model, sample.effective or sample.count))

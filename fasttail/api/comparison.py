@@ -15,6 +15,7 @@ from ..fitting.estimate import Estimate
 from ..fitting.result import FitResult, set_pandas, status_of
 from ..labels.frames import check_table, columns_of, frame_of, wants_pandas
 from ..models.options import Options
+from ..samples.dependence import DRIFTS
 from ..samples.empirical import Empirical
 from ..samples.intake import take_in
 from ..samples.levels import PRICES_WARNING
@@ -23,6 +24,7 @@ from ..samples.sample import NanPolicy, Sample
 from ..samples.sources import Source
 from ..samples.summary import Summary
 from ..util.arrays import described, finite_number
+from ..util.censored import Censored
 from ..util.display import Page, Table, Text, as_html, as_text, warnings_of
 from ..util.tables import format_number
 from ..util.warning import warn_caller
@@ -176,11 +178,12 @@ class Comparison(Mapping[str, FitResult]):
 
     def _notes(self) -> list[str]:
         notes = [f"{name} failed: {text}" for name, text in self.errors.items()]
+        shared = [text for text in self.best.warnings if text == PRICES_WARNING or text in DRIFTS]
         for name, fit in self.items():
             if getattr(fit.dist, "atoms", None):
                 notes.append(f"{name} has atoms, so its likelihood is not on the others' scale")
-            notes += [f"{name}: {text}" for text in fit.warnings if text != PRICES_WARNING]
-        notes += [PRICES_WARNING] * (PRICES_WARNING in self.best.warnings)
+            notes += [f"{name}: {text}" for text in fit.warnings if text not in shared]
+        notes += shared
         if rough := [name for name, fit in self.items() if fit.approximate]:
             notes.append(f"estimated from a summary of the data: {', '.join(rough)}")
         return notes
@@ -259,7 +262,7 @@ def _fit_all(
 
 
 def compare(
-    x: Source | Summary | Sample,
+    x: Source | Summary | Sample | Censored,
     models: Sequence[str] | None = None,
     *,
     loc: float | None = None,
@@ -267,6 +270,7 @@ def compare(
     resolution: ArrayLike | None = None,
     censored: ArrayLike | None = None,
     lower: ArrayLike | None = None,
+    independent: bool = False,
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
 ) -> Comparison:
@@ -275,7 +279,7 @@ def compare(
     Args:
         x: Anything that `fit` takes.
         models: Their names. By default six that suit the data: two-sided, or positive.
-        loc, weights, resolution, censored, lower, nan_policy, progress: As for `fit`.
+        loc, weights, resolution, censored, lower, independent, nan_policy, progress: As for `fit`.
 
     Returns:
         A `Comparison`: the fits by name, best first. It prints as a table.
@@ -293,8 +297,17 @@ def compare(
         ['t', 'normal']
     """
     options = None if models is None else _options(models, loc)  # before any long pass
-    sample = take_in(x, weights, resolution, nan_policy, progress, censored=censored, lower=lower)
-    capped = sample.censored is not None and sample.values[0] > 0  # a limit may hide the skew
+    sample = take_in(
+        x,
+        weights,
+        resolution,
+        nan_policy,
+        progress,
+        censored=censored,
+        lower=lower,
+        independent=independent,
+    )
+    capped = sample.hidden > 0 and sample.values[0] > 0  # a limit may hide the skew
     positive = capped or sample.lower is not None or _is_like_losses(sample)
     if options is None:
         origin = 0.0 if loc is None else finite_number(loc, "loc")
@@ -309,10 +322,10 @@ def compare(
 
     data = Empirical.of(sample, None, nan_policy)
     levels = _POSITIVE_LEVELS if positive else _TWO_SIDED_LEVELS
-    observed = sharpen(data.sample, levels).quantiles(list(levels))
+    observed = sharpen(data.whole, levels).quantiles(list(levels))
     # The data say nothing of a quantile with less than one observation expected beyond it.
     empirical = {
-        p: value if min(p, 1 - p) * data.count > 0.999 and p <= data.reach else None
+        p: value if min(p, 1 - p) * data.count > 0.999 and data.floor < p <= data.reach else None
         for p, value in zip(levels, observed, strict=True)
     }
     distances = {name: data.anderson_darling(fit.dist) for name, fit in fits.items()}

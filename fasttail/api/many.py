@@ -159,6 +159,7 @@ def fit_many(
     groups: Any = None,
     resolution: float | None = None,
     censored: Any = None,
+    independent: bool = False,
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
     **options: Unpack[Keywords],
@@ -171,6 +172,7 @@ def fit_many(
         groups: For each value, the key of the series that it belongs to. Missing keys make one
             series, whose key is None.
         censored: As for `fit`, laid out as `data` is.
+        independent: As for `fit`.
         options: As for `fit`, except `weights` and `start`. `lower` is one number, or deductibles
             laid out as `data` is; each fit then starts at the smallest of its own series.
 
@@ -194,7 +196,9 @@ def fit_many(
 
     def sample_of(key: Hashable) -> Sample:
         own = {name: part[key] for name, part in parts.items()}
-        return take_in(series[key], None, resolution, nan_policy, False, **own)
+        return take_in(
+            series[key], None, resolution, nan_policy, False, independent=independent, **own
+        )
 
     found, outcomes = fit_each(asked, list(series), sample_of, reported=True), {}
     with progress_bar("fitting", progress) as advance:

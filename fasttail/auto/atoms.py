@@ -2,40 +2,53 @@
 
 import functools
 import operator
+import statistics
 
 import numpy as np
 
 from ..samples.data import Data
-from ..util.arrays import Array
+from ..util.arrays import Array, ramp
 
-#: A spike is seen this often, has this share of the data, and is this much above its neighbours.
-_FEWEST, _LEAST_SHARE, _STANDS_OUT = 10, 1e-3, 5.0
-#: Unless the data are known to be rounded, a value with this share is an atom among any others.
-_PLAIN_SHARE = 0.1
+#: A spike becomes an atom gradually: as it rises this many times above its neighbours, and as the
+#: log odds against chance, among so many values, grow.
+_STANDS_OUT, _SURPRISE = (3.0, 5.0), (1.0, 6.0)
+#: Unless the data are known to be rounded, so does any value with this share and this count.
+_PLAIN_SHARE, _PLAIN_COUNT = (0.05, 0.1), (3.0, 5.0)
 _MOST = 50
 
 
-def _around(x: Array, counts: Array, running: Array, at: int, width: float) -> float:
+def _around(x: Array, counts: Array, widths: Array, running: Array, at: int, step: float) -> float:
     """What a value here would hold if it were no atom, going by its neighbours."""
+    first = max(min(at - 2, x.size - 5), 0)
+    near = [i for i in range(first, min(first + 5, x.size)) if i != at]
+    beside = counts[near] * (widths[at] / widths[near] if widths.size else 1.0)
     # The neighbours of a lattice point hold as much as it does, if need be in a cluster each.
-    ends = x.searchsorted(x[at] + width * np.array([-1.5, -0.5, 0.5, 1.5]))
-    beside = np.delete(counts[max(at - 2, 0) : at + 3], min(at, 2))
-    return float(max(beside.mean() if beside.size else 0.0, *np.diff(running[ends])[::2]))
+    ends = x.searchsorted(x[at] + step * np.array([-1.5, -0.5, 0.5, 1.5]))
+    return float(
+        max(statistics.median(beside.tolist()) if near else 1.0, *np.diff(running[ends])[::2])
+    )
 
 
-def find_atoms(x: Array, counts: Array, width: float, rounded: bool) -> Array:
-    """Which of these distinct values are atoms. `width` is the step of any lattice they lie on."""
+def find_atoms(x: Array, counts: Array, widths: Array, step: float) -> tuple[Array, Array]:
+    """Which of these distinct values are atoms, and with what share of their counts.
+
+    `widths` are those that they were rounded to, if known, and `step` is that of their lattice.
+    """
     total, running = counts.sum(), np.concatenate([[0.0], np.cumsum(counts)])
-    fewest = min(_FEWEST, max(_FEWEST / 2, _PLAIN_SHARE * total))
-    heavy = np.flatnonzero(counts >= max(fewest, _LEAST_SHARE * total))
+    heavy = np.flatnonzero(counts > _PLAIN_COUNT[0])
     heavy = heavy[np.argsort(-counts[heavy], kind="stable")[: 10 * _MOST]]
-    found = [
-        at
-        for at in heavy.tolist()
-        if (not rounded and counts[at] >= _PLAIN_SHARE * total)
-        or counts[at] >= _STANDS_OUT * _around(x, counts, running, at, width)
-    ]
-    return x[sorted(found[:_MOST])]
+    seen = counts[heavy]
+    usual = np.array([_around(x, counts, widths, running, at, step) for at in heavy.tolist()])
+    rivals = np.where(
+        (heavy == 0) | (heavy == x.size - 1), 1, x.size
+    )  # a cap can only be at an end
+    surprise = seen * np.log(seen / usual) - (seen - usual) - np.log(rivals)
+    shares = ramp(seen / usual, *_STANDS_OUT) * ramp(surprise, *_SURPRISE)
+    if not widths.size:
+        shares = np.maximum(shares, ramp(seen / total, *_PLAIN_SHARE) * ramp(seen, *_PLAIN_COUNT))
+    found = np.flatnonzero(shares * seen > 0.5)[:_MOST]
+    found = found[np.argsort(heavy[found])]
+    return x[heavy[found]], shares[found]
 
 
 def _weigh(atoms: Array, x: Array, w: Array) -> Array:

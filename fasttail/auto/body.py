@@ -17,10 +17,14 @@ def room_for_bends() -> Array:
     return np.empty((CHECK_ROWS, MOST_BENDS + 2))
 
 
+def room_for_checks(cells: Cells) -> Array:
+    return np.empty((CHECK_ROWS, 2 * cells.x.size))
+
+
 def _bends(cells: Cells, table: QuantileTable) -> Array:
     curve, out = np.append(table.quantiles, table.shapes), room_for_bends()
-    checks = np.empty((CHECK_ROWS, cells.x.size))
-    seen = cells.high, cells.masses, cells.continuous
+    checks = room_for_checks(cells)
+    seen = cells.low, cells.high, cells.masses, cells.unseen.item(0), cells.continuous
     count = find_bends(*seen, table.odds, table.joint, curve, table.ends, NO_PLAN, checks, out)
     return out[:, :count]
 
@@ -32,8 +36,7 @@ def _corrected_once(table: QuantileTable, bends: Array) -> tuple[QuantileTable, 
     """
     if not bends.size:
         return table, NO_WEIGHTS
-    (x, before, seen), old = bends, np.arange(table.odds.size, dtype=float)
-    after = np.interp(seen, seen[[0, -1]], before[[0, -1]])
+    (x, before, after), old = bends, np.arange(table.odds.size, dtype=float)
     added = np.interp(x, table.quantiles, old)
     kept = (np.abs(old[:, None] - added).min(axis=1) > 0.1) | (old == table.joint)
     fresh = np.abs(added - table.joint) > 1e-6
@@ -41,6 +44,8 @@ def _corrected_once(table: QuantileTable, bends: Array) -> tuple[QuantileTable, 
     odds = np.append(table.odds[kept], logit(before[fresh]))[order]
     levels = 1 / (1 + np.exp(-odds))
     inside = (levels > before[0]) & (levels < before[-1])
+    ends = np.where(levels <= before[0], 0, -1)
+    odds[~inside] += (logit(after) - logit(before))[ends[~inside]]
     odds[inside] = logit(np.interp(levels[inside], before, after))
     if not np.all(np.diff(odds) > 0):  # nodes that rounding cannot tell apart
         return table, NO_WEIGHTS

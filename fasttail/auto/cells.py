@@ -8,9 +8,10 @@ import numpy as np
 from fasttail_kernels.models.piecewise import BOUND, EXTREME, IS_CUT, REACHED_BY
 
 from ..models.options import Options
-from ..samples.sample import Sample, product_limit
+from ..samples.passes import uncrowded
+from ..samples.sample import Sample
 from ..samples.ties import lattice_step
-from ..util.arrays import NO_WEIGHTS, Array, finite_number
+from ..util.arrays import NO_WEIGHTS, Array, are_counts, finite_number, ramp
 from .atoms import exact_weights, find_atoms, take_out
 from .lattice import Pull, clustered, run_sums
 
@@ -18,8 +19,10 @@ from .lattice import Pull, clustered, run_sums
 _REACH = 7.0
 #: The share of a summary's weights that are taken as ties even if the data have none.
 _LEAST_TIES = 0.02
-#: A lattice is coarse from this step, in robust standard deviations.
-_COARSE = 0.25
+#: A lattice goes from fine to coarse between these steps, in robust standard deviations.
+_COARSE = 0.2, 0.3
+#: Claims at risk are few up to about this number, if later ones are this many times more.
+_FEW_AT_RISK, _OUTNUMBERED = (4.0, 12.0), (5.0, 15.0)
 #: It takes this many values outside the atoms to draw a curve through.
 FEWEST_VALUES = 8
 
@@ -34,10 +37,12 @@ class Cells:
     #: How often each was seen, and its part of `n`. They differ if the data are not complete.
     events: Array
     masses: Array
-    #: The part of `n` that censoring leaves beyond the last cell.
-    leftover: float
+    #: By side, the part of `n` that censoring leaves beyond the cells.
+    unseen: Array
     atoms: Array
     atom_masses: Array
+    #: How often each of those was seen.
+    atom_events: Array
     n: float
     #: The share of `events` that are real ties, rather than neighbours in a summary.
     ties: float
@@ -45,63 +50,61 @@ class Cells:
     ends: Array
     #: What takes the smooth estimate back to a coarse lattice.
     pull: Pull
-    #: The step of a lattice or of rounding, or 0.
-    width: float
+    #: Whether their widths were given, as a resolution or as ranges.
+    binned: bool
+    #: That of the lattice whose clusters the cells are, or 0.
+    step: float
 
     @property
     def continuous(self) -> float:
         """The part of `n` that is not in atoms."""
-        return float(self.masses.sum()) + self.leftover
+        return float(self.masses.sum() + self.unseen.sum())
 
 
-def _distinct(sample: Sample) -> tuple[Array, Array, Array]:
-    """Values, events and masses. Weights that were scaled down count as their number."""
-    x = sample.values
-    events = masses = sample.weights if sample.weights.size else np.ones(x.size)
+def _size(sample: Sample) -> float:
+    """How many independent observations the sample is worth. A table of bins has its counts."""
+    return sample.count if sample.rounded else sample.effective or sample.count
+
+
+def _distinct(sample: Sample) -> tuple[Array, Array, Array, Array]:
+    """Values, events, masses and any widths. The masses are in parts of the sample's `_size`."""
+    seen, factor = sample.disjoint, _size(sample) / sample.n
+    x, widths = seen.values, seen.widths
+    events = masses = factor * (seen.weights if seen.weights.size else np.ones(x.size))
     if not sample.complete:
-        masses = product_limit(sample).weights[: x.size]
+        masses = _size(sample) * sample.survival.mass
     if sample.probe is not None:  # without the traces that mark the extremes
-        x, events, masses = x[1:-1], events[1:-1], masses[1:-1]
+        kept = events > 1e-8 * min(1.0, factor * sample.n) * factor
+        x, events, masses, widths = (a[kept] if a.size else a for a in (x, events, masses, widths))
     if not np.all(x[1:] > x[:-1]):
+        widths = run_sums(x, events * widths)[1] if widths.size else widths
         x, events, masses = run_sums(x, events, masses)
-    if (factor := sample.count / sample.n) > 1:
-        events, masses = events * factor, masses * factor
-    return x, events, events if sample.complete else masses
+        widths = widths / events if widths.size else widths
+    return x, events, masses, widths
 
 
-def _edges(x: Array, width: float) -> tuple[Array, Array]:
-    """Halfway to each neighbour, but within the resolution if there is one."""
-    halves = 0.5 * x[1:] - 0.5 * x[:-1]
-    halves = np.concatenate([halves[:1], halves, halves[-1:]])
-    if width:
-        halves = halves.clip(max=0.5 * width)
-        halves[[0, -1]] = 0.5 * width
-    return x - halves[:-1], x + halves[1:]
+def _edges(x: Array, widths: Array) -> tuple[Array, Array]:
+    """A known width, less half of any overlap. Otherwise halfway to each neighbour."""
+    gaps = np.diff(x)
+    below, above = np.append(gaps[:1], gaps), np.append(gaps, gaps[-1:])
+    if not widths.size:  # but not far into a gap between two modes
+        return x - 0.5 * np.minimum(below, 4 * above), x + 0.5 * np.minimum(above, 4 * below)
+    low, high = x - 0.5 * widths, x + 0.5 * widths
+    middles = np.clip(0.5 * high[:-1] + 0.5 * low[1:], x[:-1], x[1:])
+    high[:-1], low[1:] = np.minimum(high[:-1], middles), np.maximum(low[1:], middles)
+    return low, high
 
 
-def _is_cut_off(x: Array, masses: Array, origin: float) -> bool:
-    """Whether the first values lie as densely as the next, and well clear of the origin."""
-    running = np.cumsum(masses[:2000]) - 0.5 * masses[:2000]
-    first = max(min(50.0, masses.sum() / 8), 10.0, 2 * masses[0])
-    near, far = np.interp(running[0] + np.array([first, 3 * first]), running, x[:2000]).tolist()
-    return bool(near - x[0] < min(0.8 * (far - near), 2 * (x[0] - origin)))
-
-
-def _end(cells: Cells, side: int, extreme: float, edge: float, origin: float | None) -> list[float]:
+def _end(cells: Cells, side: int, extreme: float, origin: float | None) -> list[float]:
     """Where a tail must reach and stop. One-signed data have an `origin` that they cannot pass."""
-    bound, cut = side * math.inf, False
-    outermost = cells.atoms[::side][-1:].tolist()
-    if outermost and side * outermost[0] >= side * extreme and not (side > 0 and cells.leftover):
+    bound, outermost = side * math.inf, cells.atoms[::side][-1:].tolist()
+    if outermost and side * outermost[0] > side * extreme and not cells.unseen[int(side > 0)]:
         bound = outermost[0]
     elif origin is not None:
         bound = origin
-    if math.isfinite(bound):
-        inwards = slice(None, None, -side)
-        if _is_cut_off(-side * cells.x[inwards], cells.masses[inwards], -side * bound):
-            bound, cut = side * min(side * edge, side * bound), True
     end = [0.0] * 4
     end[EXTREME], end[REACHED_BY] = extreme, math.log(cells.continuous) + _REACH
-    end[BOUND], end[IS_CUT] = bound, cut or extreme == bound
+    end[BOUND], end[IS_CUT] = bound, extreme == bound
     return end
 
 
@@ -110,84 +113,132 @@ def _mark_ends(cells: Cells, sample: Sample, options: Options) -> None:
     first = cells.x.item(0) if least in cells.atoms else least
     last = cells.x.item(-1) if greatest in cells.atoms else greatest
     if sample.censored:
-        greatest = max(greatest, sample.censored.values.item(-1))
-        last = max(last, sample.censored.values.item(-1))
+        greatest, last = (max(end, sample.censored.values.item(-1)) for end in (greatest, last))
+    if sample.below:
+        least, first = (min(end, sample.below.values.item(0)) for end in (least, first))
     origin = options.fixed.get("loc", 0.0)
     origin = origin if origin <= least else 0.0
-    half = 0.5 * cells.width
-    cells.ends[0] = _end(cells, -1, first, first - half, origin if least >= origin else None)
-    cells.ends[1] = _end(
-        cells, 1, last, last + half, 0.0 if greatest <= 0 and not cells.leftover else None
-    )
+    positive = least > origin if sample.below else least >= origin
+    cells.ends[0] = _end(cells, -1, first, origin if positive else None)
+    cells.ends[1] = _end(cells, 1, last, 0.0 if greatest <= 0 and not cells.unseen[1] else None)
     lower = sample.lower if options.lower is None else finite_number(options.lower, "lower")
     if lower is not None:
-        start, end = sample.lowest_interval()
-        if end < lower or end == lower > start:
-            raise ValueError(f"lower is {lower:g}, but the smallest value is {least:g}; lower it")
+        sample.refuse_below(lower)
         if least not in cells.atoms:
             cells.ends[0, [BOUND, IS_CUT]] = lower, lower != 0 or first == 0
     for places in (cells.x, cells.low, cells.high):
         np.clip(places, *cells.ends[:, BOUND], out=places)
 
 
-def _actual(sample: Sample, x: Array, events: Array) -> tuple[Array, Array]:
-    """Distinct values of the data themselves, with their counts: of a summary, its probe's."""
-    if (probe := sample.probe) is None:
-        return x, events
-    x, counts = run_sums(probe.values, probe.weights * (probe.values.size / probe.n))
-    return x, counts
+def _sightings(sample: Sample) -> tuple[Array, Array, Array, Array]:
+    """The distinct values that may be atoms, how often each was seen, its weight and any width.
+
+    They are a summary's probe. Weights that are not counts do not make a value seen more often.
+    """
+    actual = sample.probe or sample
+    x, widths = actual.values, actual.widths
+    counts = w = actual.weights if actual.weights.size else np.ones(x.size)
+    if sample.probe is not None:
+        counts = np.ones(x.size) if sample.effective else w * (x.size / actual.n)
+    elif not are_counts(w) and not sample.rounded:
+        counts = np.ones(x.size)
+    if sample.ranges:
+        x, counts, w, widths = x[widths == 0], counts[widths == 0], w[widths == 0], NO_WEIGHTS
+    if np.all(x[1:] > x[:-1]):
+        return x, counts, w, widths
+    x, counts, total, *spans = run_sums(x, counts, w, *([w * widths] if widths.size else []))
+    return x, counts, total, spans[0] / total if spans else widths
 
 
 def _take_out(
-    atoms: Array, guessed: Array, sample: Sample, x: Array, events: Array, masses: Array
-) -> tuple[Array, Array, Array]:
-    """The events and masses that are left, and the atoms' masses. A probe has `guessed` events."""
-    share, left, weights = masses / events, events.copy(), guessed
+    atoms: Array, shares: Array, weights: Array, sample: Sample, x: Array, events: Array
+) -> tuple[Array, Array]:
+    """The events that are left, and the atoms' own. A probe has guessed their `weights`."""
     if sample.data is not None:
-        weights = exact_weights(atoms, sample.data) * (sample.count / sample.n)
+        weights = exact_weights(atoms, sample.data)
+    weights, left = shares * weights * (_size(sample) / sample.n), events.copy()
     exact = sample.data is not None or sample.probe is None
-    taken = np.array([take_out(a, w, exact, x, left) for a, w in zip(atoms, weights, strict=True)])
-    return left, left * share, taken * share[x.searchsorted(atoms).clip(max=x.size - 1)]
+    taken = [take_out(a, w, exact, x, left) for a, w in zip(atoms, weights, strict=True)]
+    return left, np.array(taken)
 
 
-def _spread(sample: Sample, x: Array, events: Array, width: float) -> tuple[Array, Array, Array]:
+def _scarce(masses: Array, events: Array) -> Array:
+    """The share of each cell that is left as an atom, because few claims could have been there.
+
+    Under most of the deductibles each claim stands for many losses, and says nothing of a shape.
+    """
+    at_risk = np.cumsum(masses[::-1])[::-1] * events / masses.clip(min=1e-300)
+    later = np.maximum.accumulate(at_risk[::-1])[::-1] / at_risk.clip(min=1e-300)
+    shares = ramp(later, *_OUTNUMBERED) * (1 - ramp(at_risk, *_FEW_AT_RISK))
+    return np.where(shares * events > 0.1, shares, 0.0)
+
+
+def _spread(sample: Sample, x: Array, events: Array, widths: Array) -> tuple[Array, Array, Array]:
     """Each cell's middle and ends. A summary's points stand for all that lies nearest to them."""
-    if x.size < 2:
-        return x.copy(), x - 0.5 * width, x + 0.5 * width
-    low, high = _edges(x, width)
-    if sample.probe is None or width:
+    if x.size < 2 and not widths.size:
+        return x.copy(), x.copy(), x.copy()
+    low, high = _edges(x, widths)
+    if widths.size or sample.probe is None:
         return x.copy(), low, high
     low[0], high[-1] = max(low[0], sample.values[0]), min(high[-1], sample.values[-1])
     return np.where(events > 2, 0.5 * low + 0.5 * high, x), low, high
 
 
 def cells_of(sample: Sample, options: Options) -> Cells:
-    x, events, masses = _distinct(sample)
-    n, summarised = sample.count, sample.probe is not None
-    leftover = max(n - float(masses.sum()), 0.0) if sample.reach < 1 else 0.0
-    width = float(np.median(sample.widths)) if sample.rounded else 0.0
-    seen, counts = _actual(sample, x, events)
-    atoms, atom_masses, step, ties, pull = NO_WEIGHTS, NO_WEIGHTS, 0.0, 1.0, Pull()
-    if counts.max() >= 5:
+    (seen, counts, weights, steps), n = _sightings(sample), _size(sample)
+    unseen = n * np.array([sample.floor, 1 - sample.reach])
+    atoms = shares = atom_masses = NO_WEIGHTS
+    step, ties, pull = 0.0, 1.0, Pull()
+    uneven = sample.ranges or (steps.size > 0 and steps.max() > 2 * steps.min())
+    if counts.size and counts.max() > 3:
         mode, scale = int(counts.argmax()), sample.robust_scale()
-        step = lattice_step(seen, counts / counts.sum(), mode, scale) or 0.0
-        atoms = find_atoms(seen, counts, max(width, step), sample.rounded)
-    if summarised:
-        tied = counts[(counts > 1.5) & ~np.isin(seen, atoms)]
-        ties = max(float(tied.sum() / counts.sum()), _LEAST_TIES)
+        step = 0.0 if uneven else lattice_step(seen, counts, mode, scale) or 0.0
+        usual = 0.0 if uneven or not steps.size else float(np.median(steps))
+        atoms, shares = find_atoms(seen, counts, steps, max(step, usual))
+    if sample.data is not None and not step:
+        sample = uncrowded(sample, seen)
+    x, events, masses, widths = _distinct(sample)
+    if sample.probe is not None:
+        tied = counts[counts > 1.5].sum() - (shares @ counts[seen.searchsorted(atoms)])
+        ties = max(float(tied / counts.sum()), _LEAST_TIES)
+    per_event, atom_events = masses / events, NO_WEIGHTS
     if atoms.size:
-        guessed = counts[seen.searchsorted(atoms)] * (events.sum() / counts.sum())
-        events, masses, atom_masses = _take_out(atoms, guessed, sample, x, events, masses)
+        guessed = weights[seen.searchsorted(atoms)]
+        events, atom_events = _take_out(atoms, shares, guessed, sample, x, events)
+    if sample.entries and (taken := events * _scarce(events * per_event, events)).any():
+        atoms, places = np.unique(np.append(atoms, x[taken > 0]), return_inverse=True)
+        atom_events = np.bincount(places, np.append(atom_events, taken[taken > 0])).astype(float)
+        events = events - taken
+        scale_up = max(events.sum() / (events @ per_event), 1.0)  # the rest keep their number
+        n, unseen, per_event = n * scale_up, unseen * scale_up, per_event * scale_up
+    if atoms.size:
+        masses = events * per_event
+        atom_masses = atom_events * per_event[x.searchsorted(atoms).clip(max=x.size - 1)]
     if step and events.sum() >= FEWEST_VALUES:
-        x, events, masses, pull = clustered(x, events, masses, seen[mode], step)
-        pull = pull if step > _COARSE * scale and not sample.rounded and sample.complete else Pull()
-    width = max(width, step)
-    x, low, high = _spread(sample, x, events, width if step or not summarised else 0.0)
+        as_seen = sample.complete and not sample.rounded
+        strength = float(ramp(step / scale, *_COARSE)) if as_seen else 0.0
+        x, events, masses, pull = clustered(x, events, masses, seen[mode], step, strength)
+        widths = np.full(x.size, max(step, usual))
+    x, low, high = _spread(sample, x, events, widths)
     if atoms.size:
         x, low, high, events, masses = (a[events > 0] for a in (x, low, high, events, masses))
-    masses, ends = events if sample.complete else masses, np.zeros((2, 4))
+    ends, binned = np.zeros((2, 4)), sample.disjoint.rounded
     cells = Cells(
-        x, low, high, events, masses, leftover, atoms, atom_masses, n, ties, ends, pull, width
+        x,
+        low,
+        high,
+        events,
+        masses,
+        unseen,
+        atoms,
+        atom_masses,
+        atom_events,
+        n,
+        ties,
+        ends,
+        pull,
+        binned,
+        step,
     )
     if x.size:
         _mark_ends(cells, sample, options)

@@ -11,6 +11,7 @@ from fasttail_kernels.models.piecewise import BOUND, EXTREME
 from ..distributions.piecewise import Piecewise
 from ..distributions.sides import BOTH, Sides, with_sides
 from ..fitting.ensemble import Ensemble
+from ..fitting.goodness import about_misfit
 from ..fitting.outlook import LazyPool
 from ..fitting.result import FitResult
 from ..models.base import Tail
@@ -33,7 +34,9 @@ _WILD = 0.002
 
 def check_auto(asked: Options) -> None:
     given = (asked.eps, asked.thresholds, asked.tail_fraction, asked.bounds, asked.threshold_prior)
-    if any(value is not None for value in given) or asked.fixed.keys() - {"loc"}:
+    if any(value is not None for value in (*given, asked.shape_prior)) or asked.fixed.keys() - {
+        "loc"
+    }:
         raise ValueError(
             'model="auto" sets its own parameters, and takes only loc and lower; '
             "name a model to say more"
@@ -42,7 +45,7 @@ def check_auto(asked: Options) -> None:
 
 def _ensemble_of_sample(sample: Sample, options: Options) -> Ensemble:
     pooled = pool(cells := cells_of(sample, options))
-    return draw_for_intervals(cells, pooled.ensemble.estimate, pooled.nodes)
+    return draw_for_intervals(cells, pooled.ensemble.estimate, pooled.nodes, sample.dependence)
 
 
 def _without_data(sample: Sample) -> Sample:
@@ -74,9 +77,10 @@ class PooledEstimate:
 
     def finish(self) -> "PooledEstimate":
         sides = Sides.of_data(*self.sample.weight_by_sign(), BOTH)
+        sides = sides._replace(deductibles=self.sample.deductibles)
         self.dist = with_sides(Piecewise(self.pooled.ensemble.estimate), sides)
         sample, cells, drawn = self.sample, self.cells, bool(self.pooled.reaches)
-        if not (drawn or sample.complete):
+        if not drawn and (sample.hidden or sample.entries or sample.ranges):
             raise ValueError(
                 "too few different values are left, besides those that are censored, to say what "
                 'lies beyond them; name a model, such as model="lognormal"'
@@ -117,8 +121,10 @@ class PooledEstimate:
 
     def _selection(self) -> str:
         text = "each tail is pooled over families, degrees of roughness and thresholds"
-        if self.sample.censored:
-            text += f"; {self.sample.censored.n:,.6g} of the values are censored"
+        if self.sample.effective and not self.sample.rounded:
+            text += f"; the weights are not counts, and are worth {self.cells.n:,.0f} values"
+        if self.sample.hidden:
+            text += f"; {self.sample.hidden:,.6g} of the values are censored"
         if self.asked.fixed.get("loc", -math.inf) > self.sample.values[0]:
             text += "; loc has no effect, as the body follows the data"
         return text
@@ -142,6 +148,13 @@ class PooledEstimate:
                 f"the tails rest on only {count:.0f} values, so extreme quantiles owe much to the "
                 "prior; use more data"
             )
+        if sample.entries and (cells.atom_events < 2).any():
+            found.append(
+                "few claims have deductibles as low as the smallest, so figures for one loss rest "
+                "on those few, which are kept as atoms; annual figures for higher losses do not. "
+                "Leave those claims out, or name a model"
+            )
+        found += about_misfit(sample, self.dist, cells.n, cells.step)
         ends = cells.ends[:, EXTREME].tolist()
         beyond = self.dist.cdf(ends[0]), self.dist.sf(ends[1])
         for side, end, p, bound in zip(BOTH, ends, beyond, cells.ends[:, BOUND], strict=True):
@@ -164,7 +177,7 @@ class PooledEstimate:
         with np.errstate(over="ignore"):
             cov = products * sizes * sizes[:, None]
         table, nodes = self.pooled.ensemble.estimate, self.pooled.nodes
-        draw = functools.partial(draw_for_intervals, cells, table, nodes)
+        draw = functools.partial(draw_for_intervals, cells, table, nodes, sample.dependence)
         added = max(table.odds.size - nodes.odds.size, 0)
         return FitResult(
             model=AUTO,
@@ -183,5 +196,6 @@ class PooledEstimate:
             selection=self._selection(),
             _asked=self.asked,
             _maximum=None,
+            _dependence=sample.dependence,
             _pool=LazyPool(draw, _without_data(sample)),
         )

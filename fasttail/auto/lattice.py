@@ -34,9 +34,12 @@ def run_sums(keys: Array, *columns: Array) -> list[Array]:
 
 
 def clustered(
-    x: Array, events: Array, masses: Array, mode: float, step: float
+    x: Array, events: Array, masses: Array, mode: float, step: float, strength: float = 1.0
 ) -> tuple[Array, Array, Array, Pull]:
-    """Each cluster's middle, events and mass. A value without events stays, as a neighbour."""
+    """Each cluster's middle, events and mass. A value without events stays, as a neighbour.
+
+    The pull has this `strength`, from 0 to 1.
+    """
     steps, weights = (x - mode) / step, events + 1e-9
     keys = np.round(steps) + 0.25 * (events == 0)
     keys, total, first, second, events, masses = run_sums(
@@ -54,7 +57,9 @@ def clustered(
     for column, side in ((1, -1), (2, 1)):
         offset = (middle[rows] - keys[rows]).clip(-0.4, 0.4) + side * reach
         shifts[:, column] = offset.clip(-inner, inner) - side * inner
-    pull = Pull(mode + step * places.ravel(), step * shifts.ravel())
+    pull = (
+        Pull(mode + step * places.ravel(), strength * step * shifts.ravel()) if strength else Pull()
+    )
     return mode + step * middle, events, masses, pull
 
 

@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fasttail_kernels.models.piecewise import BOUND
 from fasttail_kernels.pool.curves import Room, Seen, draw_curves, pool_curves
 from fasttail_kernels.pool.ladder import CELL_ROWS, MOST_KNOTS
 from fasttail_kernels.pool.prior import BEYOND
 
 from ..distributions.piecewise import QuantileTable
 from ..fitting.ensemble import Ensemble
+from ..samples.dependence import Dependence
 from ..samples.sample import read_only
 from ..util.arrays import NO_WEIGHTS, Array
-from .body import NO_PLAN, corrected, room_for_bends
+from .body import NO_PLAN, corrected, room_for_bends, room_for_checks
 from .cells import FEWEST_VALUES, Cells
 from .lattice import pulled
 
@@ -22,6 +24,9 @@ from .lattice import pulled
 DRAWS, _DRAWS_FOR_INTERVALS = 120, 400
 #: From the joint outwards in log odds: the first nodes, and the step between the others.
 _FIRST_NODES, _NODE_STEP = np.arange(7) / 3, 0.5
+_IN_FULL = np.ones(2)
+#: However they cluster, the values are worth this many.
+_LEAST_WORTH = 20
 
 
 class Reaches(NamedTuple):
@@ -59,31 +64,39 @@ def _normals(pairs: int) -> Array:
     return z
 
 
-def _draw_masses(table: QuantileTable, n: float, count: int) -> Array:
-    """Of the atoms: Dirichlet's posterior, with gammas by Wilson and Hilferty's cube."""
+def _draw_masses(table: QuantileTable, counts: Array, count: int) -> Array:
+    """Of the atoms: Dirichlet's posterior, with gammas by Wilson and Hilferty's cube.
+
+    `counts` say how often each was seen, and then the continuous part, if there is one.
+    """
     if not table.atoms.size:
         return np.empty((count, 0))
-    counts = n * np.append(table.masses, [1 - table.masses.sum()] if table.odds.size else [])
+    masses = np.append(table.masses, 1 - table.masses.sum())[: counts.size]
     z = _normals(count // 2).take(-1 - np.arange(counts.size), axis=1, mode="wrap")
+    counts = counts.clip(min=0.5)
     root = 1 - 1 / (9 * counts) + np.vstack([z, -z]) / (3 * np.sqrt(counts))
-    gammas = counts * root.clip(min=0.01) ** 3
+    gammas = masses * root.clip(min=0.01) ** 3
     return np.ascontiguousarray((gammas / gammas.sum(axis=1, keepdims=True))[:, : table.atoms.size])
 
 
-def _seen(cells: Cells) -> Seen:
-    x, low, high, events, masses = map(
-        read_only, (cells.x, cells.low, cells.high, cells.events, cells.masses)
+def _counts(cells: Cells, table: QuantileTable) -> Array:
+    return (
+        np.append(cells.atom_events, cells.continuous)
+        if table.odds.size
+        else cells.n * table.masses
     )
-    complete = cells.masses is cells.events
-    return Seen(
-        x, low, high, events, masses, float(cells.leftover), complete, cells.ties, cells.ends
-    )
+
+
+def _seen(cells: Cells, worth: Array = _IN_FULL) -> Seen:
+    arrays = cells.x, cells.low, cells.high, cells.events, cells.masses, cells.unseen, worth
+    x, low, high, events, masses, unseen, worth = map(read_only, arrays)
+    return Seen(x, low, high, events, masses, unseen, worth, cells.ties, cells.binned, cells.ends)
 
 
 def _room(cells: Cells, odds: Array, count: int) -> Room:
-    size, tails = cells.x.size, np.empty((2 * count, odds.size // 2 + 1))
-    left, right = np.empty((CELL_ROWS, size + bool(cells.leftover))), np.empty((CELL_ROWS, size))
-    return Room(left, right, tails, tails.reshape(count, -1))
+    left, right = (np.empty((CELL_ROWS, cells.x.size + bool(u))) for u in cells.unseen[::-1])
+    tails = np.empty((2 * count, odds.size // 2 + 1))
+    return Room(left, right, tails, tails.reshape(count, -1), room_for_checks(cells))
 
 
 def _blank_draws(odds: Array, count: int) -> tuple[Array, Array]:
@@ -91,10 +104,10 @@ def _blank_draws(odds: Array, count: int) -> tuple[Array, Array]:
 
 
 @functools.lru_cache(maxsize=64)
-def _odds(n: float, leftover: float) -> Array:
+def _odds(n: float, under: float, over: float) -> Array:
     """The tails meet at the median of what is seen, and reach to where each is a plain GPD."""
-    seen = 1 - leftover / n
-    centre, last = math.log(seen / (2 - seen)), math.log(n) + BEYOND + 2
+    centre = math.log((n + under - over) / (n - under + over))
+    last = math.log(n) + BEYOND + 2
     steps = np.append(_FIRST_NODES[:-1], np.arange(_FIRST_NODES[-1], last, _NODE_STEP))
     return read_only(centre + np.concatenate([-steps[:0:-1], steps]))
 
@@ -106,7 +119,7 @@ def _only_atoms(cells: Cells) -> Pooled:
     table = QuantileTable(
         NO_WEIGHTS, 0, NO_WEIGHTS, np.zeros(2), cells.ends, atoms, masses / masses.sum()
     )
-    draws = *_blank_draws(NO_WEIGHTS, DRAWS), _draw_masses(table, cells.n, DRAWS)
+    draws = *_blank_draws(NO_WEIGHTS, DRAWS), _draw_masses(table, _counts(cells, table), DRAWS)
     return Pooled(Ensemble(table, *draws), [], Nodes())
 
 
@@ -120,9 +133,11 @@ def _between(curves: Array, places: Array) -> Array:
 
 def pool(cells: Cells) -> Pooled:
     """Nearly all the time goes to one kernel, so that threads can pool side by side."""
-    if cells.events.sum() < FEWEST_VALUES or (cells.x.size < 5 and not cells.width):
+    if cells.events.sum() < FEWEST_VALUES or (
+        cells.x.size < 5 and not (cells.binned or cells.step)
+    ):
         return _only_atoms(cells)
-    odds = _odds(n := cells.continuous, cells.leftover)
+    odds = _odds(n := cells.continuous, *cells.unseen.tolist())
     (quantiles, shapes), middle = _blank_draws(odds, DRAWS), np.empty(odds.size + 2)
     found, bends, none = np.zeros((6, MOST_KNOTS)), room_for_bends(), NO_WEIGHTS
     given = _seen(cells), n, odds, _normals(DRAWS // 2), NO_PLAN, _room(cells, odds, DRAWS)
@@ -134,17 +149,52 @@ def pool(cells: Cells) -> Pooled:
     if cells.pull.places.size:
         table, places = pulled(table, places, cells.pull, cells.x, cells.masses)
     table = table._replace(atoms=cells.atoms, masses=cells.atom_masses / cells.n)
-    masses = _draw_masses(table, cells.n, DRAWS)
+    masses = _draw_masses(table, _counts(cells, table), DRAWS)
     ensemble = Ensemble(table, cells.pull(_between(quantiles, places)), shapes, masses)
     return Pooled(ensemble, reaches, Nodes(odds, places))
 
 
-def draw_for_intervals(cells: Cells, table: QuantileTable, nodes: Nodes) -> Ensemble:
-    """More draws around a pooled estimate."""
+def _wandered(curves: Array, table: QuantileTable, dependence: Dependence) -> Array:
+    """Each curve slid along its log odds, and stretched about its joint, by normal amounts."""
+    z = _normals(len(curves) // 2)[:, len(curves) // 2 - 2 : len(curves) // 2]
+    slides, stretches = np.vstack([z, -z]).T[..., None]
+    places = np.interp(
+        table.odds + dependence.level * slides, table.odds, np.arange(table.odds.size)
+    )
+    below = places.astype(np.intp).clip(max=table.odds.size - 2)
+    first, second = (np.take_along_axis(curves, below + k, 1) for k in (0, 1))
+    slid = first + (second - first) * (places - below)
+    # The outermost nodes have none to slide towards, and keep their steps.
+    for end, side in ((slice(table.joint, None), 1), (slice(table.joint, None, -1), -1)):
+        steps = np.where(np.diff(places[:, end]) == 0, np.diff(curves[:, end]), 0.0)
+        slid[:, end][:, 1:] += np.cumsum(steps, axis=1)
+        joint, bound = slid[:, [table.joint]], table.ends[int(side > 0), BOUND]
+        away, factors = slid[:, end] - joint, np.exp(dependence.scale * stretches)
+        if math.isfinite(bound):  # in the logarithm of the distance from it
+            slid[:, end] = (
+                bound - (bound - joint) * (1 - away / (bound - joint)).clip(0, 1) ** factors
+            )
+        else:
+            slid[:, end] = joint + away * factors
+    return np.asarray(slid)
+
+
+def draw_for_intervals(
+    cells: Cells, table: QuantileTable, nodes: Nodes, dependence: Dependence | None = None
+) -> Ensemble:
+    """More draws around a pooled estimate. They allow for any dependence."""
     odds, count = nodes.odds, _DRAWS_FOR_INTERVALS
-    quantiles, shapes = _blank_draws(odds, count)
+    dependence, (quantiles, shapes) = dependence or Dependence("ignored"), _blank_draws(odds, count)
     if odds.size:
         room, unused = _room(cells, odds, count), np.zeros((6, MOST_KNOTS))
-        draw_curves(_seen(cells), odds, _normals(count // 2), room, unused, quantiles, shapes)
-    masses = _draw_masses(table, cells.n, count)
-    return Ensemble(table, cells.pull(_between(quantiles, nodes.places)), shapes, masses)
+        worth = np.maximum(1 / np.array(dependence.clusters), _LEAST_WORTH / cells.events.sum())
+        for seen in _seen(cells, worth.clip(max=1)), _seen(cells):
+            if draw_curves(seen, odds, _normals(count // 2), room, unused, quantiles, shapes):
+                break
+        quantiles = _between(quantiles, nodes.places)
+        if dependence.order == "dependent":
+            quantiles = _wandered(quantiles, table, dependence)
+    masses = _draw_masses(
+        table, _counts(cells, table) / (1 + cells.n * dependence.level**2 / 4), count
+    )
+    return Ensemble(table, cells.pull(quantiles), shapes, masses)

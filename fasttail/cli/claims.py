@@ -9,11 +9,12 @@ import numpy as np
 
 from ..readers.batch import Need
 from ..util.arrays import Array
+from ..util.censored import Censored
 from ..util.claims import Mask, checked_mask
 from .output import say
 from .source import Source, load_source
 
-_FLAGS = ("limit", "censored", "lower")
+_FLAGS = ("limit", "censored", "lower", "below", "up_to")
 
 
 class Terms(TypedDict, total=False):
@@ -41,11 +42,25 @@ def add_claim_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--censored", metavar="COLUMN", help="1 or true where the real value may be larger")
     add(
+        "--below",
+        metavar="COLUMN",
+        help="1 or true where it may be smaller, as under a detection limit",
+    )
+    add(
+        "--up-to",
+        metavar="COLUMN",
+        help="the end of a bin that starts at the value; empty if it is open",
+    )
+    add(
         "--lower",
         type=_number_or_column,
         metavar="X|COLUMN",
         help="a deductible: values below it were not recorded",
     )
+
+
+def _spelt(flag: str) -> str:
+    return f"--{flag.replace('_', '-')}"
 
 
 def has_claim_flags(options: argparse.Namespace) -> bool:
@@ -59,12 +74,14 @@ def load_claims(
     given = {flag: vars(options)[flag] for flag in _FLAGS if vars(options)[flag] is not None}
     names = {flag: name for flag, name in given.items() if isinstance(name, str)}
     if names and (options.prices or options.example):
-        raise ValueError(f"--{min(names)} names a column, which cannot go with returns of prices")
-    columns = {f"--{flag}": name for flag, name in names.items()}
+        raise ValueError(
+            f"{_spelt(min(names))} names a column, which cannot go with returns of prices"
+        )
+    columns = {_spelt(flag): name for flag, name in names.items()}
     source = load_source(options, need, stream and "limit" not in given, columns)
-    given |= {flag: source.columns[f"--{flag}"] for flag in names}
+    given |= {flag: source.columns[_spelt(flag)] for flag in names}
     terms = Terms(lower=given["lower"]) if "lower" in given else Terms()
-    if not given.keys() & {"limit", "censored"}:
+    if not given.keys() & {"limit", "censored", "below", "up_to"}:
         return source, terms
     x, limit = source.values, given.get("limit", math.inf)  # an empty cell is no limit
     censored = x >= limit
@@ -72,6 +89,14 @@ def load_claims(
         censored |= checked_mask(given["censored"], x, ~censored)
     if above := np.count_nonzero(x > limit):
         say(f"warning: values above their limit, which were cut down to it: {above:,}")
-    say(f"censored values: {np.count_nonzero(censored):,} of {x.size:,}")
+    x, below = np.fmin(x, limit), checked_mask(given.get("below", 0 * censored), x, True)
+    high = np.where(
+        censored, np.inf, np.nan_to_num(given.get("up_to", x), nan=np.inf, posinf=np.inf)
+    )
+    say(f"censored values: {np.count_nonzero(below | (high > x)):,} of {x.size:,}")
+    if given.keys() & {"below", "up_to"}:
+        return dataclasses.replace(
+            source, values=Censored(np.where(below, -np.inf, x), high)
+        ), terms
     terms["censored"] = censored
-    return dataclasses.replace(source, values=np.fmin(x, limit)), terms
+    return dataclasses.replace(source, values=x), terms

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Unpack
 
 from ..models.options import DEFAULT_MODEL
+from ..samples.dependence import DRIFTS
 from ..samples.files import FileData
 from ..samples.intake import take_in
 from ..samples.sample import Sample
@@ -22,6 +23,15 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--loc", type=float, metavar="X", help="fix the centre's location")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+
+
+def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--shape-prior", type=numbers, metavar="MEAN,SD", help="steady the shape of a GEV or GPD"
+    )
+    parser.add_argument(
+        "--independent", action="store_true", help="intervals ignore the order of the values"
+    )
 
 
 def add_tail_arguments(parser: argparse.ArgumentParser, default: list[float]) -> None:
@@ -49,9 +59,12 @@ def output_path(text: str) -> Path:
     return path
 
 
-def sample_of(source: Source, **terms: Unpack[Terms]) -> Sample:
-    sample = take_in(source.values, source.weights, source.resolution, **terms)
-    sample.doubts = ()  # the command has said so, in its own terms
+def sample_of(source: Source, independent: bool = False, **terms: Unpack[Terms]) -> Sample:
+    sample = take_in(
+        source.values, source.weights, source.resolution, independent=independent, **terms
+    )
+    # The command has said the others, in its own terms.
+    sample.doubts = tuple(text for text in sample.doubts if text in DRIFTS)
     for note in source.values.notes if isinstance(source.values, FileData) else ():
         say(note)
     return sample

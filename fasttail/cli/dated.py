@@ -3,7 +3,7 @@
 import argparse
 import functools
 
-from ..api.calendar import given_pace, pace_of, set_pace
+from ..api.calendar import pace_of, set_pace
 from ..api.fit import fit
 from ..distributions.pace import LazyPace, Pace
 from ..fitting.result import FitResult
@@ -25,13 +25,13 @@ def _pace(source: Source, count: float) -> Pace:
 
 
 def fit_dated(options: argparse.Namespace, source: Source, sample: Sample) -> FitResult:
-    pace = given_pace(options.rate)
-    result = fit(sample, options.model, loc=options.loc)
-    if pace is None and isinstance(source.values, FileData):
-        pace = pace_of(source.values, sample)
-    elif pace is None:
+    result = fit(
+        sample, options.model, loc=options.loc, shape_prior=options.shape_prior, rate=options.rate
+    )
+    if options.rate is None and isinstance(source.values, FileData):
+        set_pace(result.dist, pace_of(source.values, sample))
+    elif options.rate is None:
         counted = source.weights is None or not (source.weights % 1).any()
         find = functools.partial(_pace, source, sample.n if counted else len(source.values))
-        pace = LazyPace(find, rereads=source.times is None)
-    set_pace(result.dist, pace, sample)
+        set_pace(result.dist, LazyPace(find, rereads=source.times is None))
     return result

@@ -54,7 +54,7 @@ def fit_extremes(options: argparse.Namespace) -> tuple[FitResult, Extremes, Side
     if options.fit or options.weights or options.block or has_claim_flags(options):
         raise ValueError(
             "--maxima and --peaks need plain values; drop --fit, --weights, --block, --limit, "
-            "--censored and --lower"
+            "--censored, --below, --up-to and --lower"
         )
     source = load_source(options, Need.TIMES)
     x, times, rate = source.values, source.times, options.rate
@@ -73,4 +73,14 @@ def fit_extremes(options: argparse.Namespace) -> tuple[FitResult, Extremes, Side
         model = "auto"
     say(" ".join(repr(found).split()).removeprefix("<Extremes: ").removesuffix(">"))
     model = model if options.model == DEFAULT_MODEL else options.model
-    return fit(found, model, loc=options.loc), found, side
+    return (
+        fit(
+            found,
+            model,
+            loc=options.loc,
+            shape_prior=options.shape_prior,
+            independent=options.independent,
+        ),
+        found,
+        side,
+    )

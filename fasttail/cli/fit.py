@@ -8,7 +8,7 @@ from ..util.display import as_text
 from ..util.spelling import as_flags
 from ..util.tables import format_number, format_table
 from .claims import add_claim_arguments, load_claims
-from .common import add_model_arguments, output_path, sample_of
+from .common import add_fit_arguments, add_model_arguments, output_path, sample_of
 from .dated import add_rate_argument, fit_dated
 from .output import print_json, say_warnings
 from .plotting import add_plot_argument, write_plot
@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_weights_argument(parser)
     add_claim_arguments(parser)
     add_model_arguments(parser)
+    add_fit_arguments(parser)
     add_rate_argument(parser)
     add_plot_argument(parser)
     parser.add_argument("--save", type=output_path, metavar="FIT.json", help="save the fit")
@@ -48,7 +49,7 @@ def report(
 
 def run(options: argparse.Namespace) -> int:
     source, terms = load_claims(options, stream=True)
-    sample = sample_of(source, **terms)
+    sample = sample_of(source, options.independent, **terms)
     result = fit_dated(options, source, sample)
     status = report(
         result, sample.seen_quantiles(LEVELS), f"data: {source.description}", options.json

@@ -7,24 +7,25 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..api.calendar import given_pace
+from ..api.calendar import given_pace, set_pace
 from ..api.fit import fit
 from ..distributions.pace import Pace
-from ..distributions.sides import Side, sides_of, with_sides
+from ..distributions.sides import Side, sides_of
 from ..fitting.printing import LEAVES_OUT_BIAS, about_pace
 from ..fitting.result import FitResult, disagreements, maximum_of
 from ..readers.batch import Need
 from ..risk import figures
-from ..risk.intervals import Bootstrap, Statistic, confidence_interval
+from ..risk.intervals import Bootstrap, confidence_interval, method_of
 from ..risk.layers import expected_layer_loss
 from ..risk.recurrence import return_level, return_period
+from ..risk.regions import Statistic
 from ..risk.resampling import bootstrap
 from ..util.periods import period_of
 from ..util.spelling import as_flags
 from ..util.tables import format_number, format_table
 from . import ahead, extremes
 from .claims import add_claim_arguments, has_claim_flags, load_claims
-from .common import add_model_arguments, add_tail_arguments, numbers, sample_of
+from .common import add_fit_arguments, add_model_arguments, add_tail_arguments, numbers, sample_of
 from .dated import add_rate_argument, fit_dated
 from .output import print_json, say_warnings
 from .saved import fit_or_summary
@@ -68,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_weights_argument(parser)
     add_claim_arguments(parser)
     add_model_arguments(parser)
+    add_fit_arguments(parser)
     add_tail_arguments(parser, [0.01, 0.001])
     add = parser.add_argument
     add("--fit", metavar="FIT.json", help="use a saved fit instead of data")
@@ -90,7 +92,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="give the expected loss to the layer of L above A",
     )
     add("--level", type=float, default=0.95, help="of the intervals; default: %(default)s")
-    add("--bootstrap", type=int, metavar="N", help="use N resamples instead of the delta method")
+    add("--bootstrap", type=int, metavar="N", help="use N resamples for the intervals")
     add("--block", type=_block, metavar="LENGTH", help="resample blocks: a length, or auto")
     add("--seed", type=int, default=0, help="of the bootstrap")
     extremes.add_arguments(parser)
@@ -104,8 +106,8 @@ def _in_years(options: argparse.Namespace) -> bool:
 def _saved(options: argparse.Namespace) -> FitResult:
     saved = fit_or_summary(options.fit)
     result = saved if isinstance(saved, FitResult) else fit(saved, options.model, loc=options.loc)
-    if pace := given_pace(options.rate):
-        with_sides(result.dist, sides_of(result.dist)._replace(pace=pace))
+    if options.rate is not None:
+        set_pace(result.dist, given_pace(options.rate, result.model, result.n))
     return result
 
 
@@ -126,7 +128,7 @@ def _basis(options: argparse.Namespace) -> tuple[FitResult | Bootstrap, Side | N
         return _saved(options), None
     need = Need.ORDER if options.block else Need.NOTHING
     source, terms = load_claims(options, need, stream=not resampled)
-    result = fit_dated(options, source, sample_of(source, **terms))
+    result = fit_dated(options, source, sample_of(source, options.independent, **terms))
     if not resampled:
         return result, None
     return bootstrap(
@@ -165,7 +167,11 @@ def _wanted(options: argparse.Namespace, side: Side) -> Iterator[_Wanted]:
 
 def run(options: argparse.Namespace) -> int:
     if has_claim_flags(options) and (options.fit or ahead.is_wanted(options)):
-        raise ValueError("--limit, --censored and --lower go with neither --fit nor a forecast")
+        raise ValueError(
+            "--limit, --censored, --below, --up-to and --lower go with neither --fit nor a forecast"
+        )
+    if (options.independent or options.shape_prior) and (options.fit or ahead.is_wanted(options)):
+        raise ValueError("--independent and --shape-prior go with neither --fit nor a forecast")
     if ahead.is_wanted(options):
         return ahead.run(options)
     rows: list[dict[str, Any]] = []
@@ -180,10 +186,7 @@ def run(options: argparse.Namespace) -> int:
     doubts = list(dict.fromkeys([*result.warnings, *(str(warning.message) for warning in caught)]))
     doubts += disagreements(result, side)
     side, pace = origin or side, sides_of(result.dist).pace() if _in_years(options) else Pace()
-    pooled = maximum_of(result) is None
-    method = "block bootstrap" if options.block else "bootstrap"
-    if basis is result:
-        method = "pool of tail models" if pooled else "delta method"
+    pooled, method = maximum_of(result) is None, method_of(basis)
     if options.json:
         about = {
             "tail": side,
@@ -208,6 +211,8 @@ def run(options: argparse.Namespace) -> int:
             for name, *rest in map(dict.values, rows)
         ]
         print(format_table(["figure", "at", "estimate", "low", "high"], lines))
+        if result.dependence and basis is result:
+            print("\n" + textwrap.fill(as_flags(result.dependence), 96))
         if not pooled:
             print("\n" + textwrap.fill(as_flags(LEAVES_OUT_BIAS), 96))
     say_warnings(doubts)

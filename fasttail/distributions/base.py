@@ -31,6 +31,7 @@ from ..util.arrays import (
     numeric,
     whole_number,
 )
+from ..util.censored import Censored, is_censored
 from ..util.claims import Claims
 from .compiled import Compiled
 from .moments import Integrals, Quadrature
@@ -192,7 +193,7 @@ class Distribution(ABC):
 
     def loglik(
         self,
-        x: ArrayLike,
+        x: ArrayLike | Censored,
         weights: ArrayLike | None = None,
         resolution: ArrayLike | None = None,
         *,
@@ -202,15 +203,16 @@ class Distribution(ABC):
         """The sum of the log densities, each times its weight. NaN if x holds NaN.
 
         With a `resolution`, each density is the mean over the interval that was rounded to x.
-        A `censored` value counts with the probability of at least that value. With `lower`, one
+        A `censored` value counts with the probability of at least that value, and a `Censored`
+        one with that of its range. With `lower`, one
         number or one per value, each is conditional on having reached it.
         """
         weights = aligned(weights, x, "weights")
-        values, w = doubles(numeric(unlabelled(x), "x")), NO_WEIGHTS
-        if censored is not None or lower is not None:
-            claims = claims_of(values, x, weights, resolution, censored, lower).weighty()
+        if censored is not None or lower is not None or is_censored(x):
+            claims = claims_of(x, weights, resolution, censored, lower).weighty()
             logs = claim_logliks(self, claims)
             return float(np.sum(logs * claims.weights if claims.weights.size else logs))
+        values, w = doubles(numeric(unlabelled(x), "x")), NO_WEIGHTS
         resolution = aligned(resolution, x, "resolution")
         used: Any = slice(None)
         widths = None if resolution is None else checked_resolution(resolution, values)
@@ -329,12 +331,11 @@ def claim_logliks(dist: Distribution, claims: Claims) -> Array:
     logs, seen, (x, widths) = np.empty(claims.values.size), ~claims.censored, claims.uncensored()
     with np.errstate(invalid="ignore", divide="ignore"):
         if widths.size:
-            logs[seen] = compiled(dist).log_intervals(x, widths) + np.log(
-                widths / claims.widths[seen]
-            )
+            logs[seen] = compiled(dist).log_intervals(x, widths) + claims.log_widths()
         else:
             logs[seen] = dist.logpdf(x)
-        logs[claims.censored] = log_reaching(claims.limits())
+        logs[claims.censoring > 0] = log_reaching(claims.limits())
+        logs[claims.censoring < 0] = dist.logcdf(claims.values[claims.censoring < 0])
         if claims.lower.size:
             impossible = claims.impossible() | (logs == -np.inf)
             logs = np.where(impossible, -np.inf, logs - log_reaching(claims.lower))

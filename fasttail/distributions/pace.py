@@ -1,15 +1,36 @@
 """How often the values of a fitted distribution come, which turns their counts into years."""
 
+import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from ..util.arrays import Array
+from .base import Distribution
+
+
+class Deductibles(NamedTuple):
+    """Those above the smallest, each with its share of the recorded claims."""
+
+    amounts: Array
+    shares: Array
+
+    def losses_per_claim(self, dist: Distribution) -> float:
+        """Of losses above the smallest deductible, recorded or not, by Horvitz and Thompson."""
+        with np.errstate(over="ignore"):
+            return 1 + float(self.shares @ np.expm1(-dist.logsf(self.amounts)))
+
 
 class Pace(NamedTuple):
-    #: Values a year, if that is known.
+    #: Recorded values a year, if that is known.
     rate: float | None = None
     #: If it comes from dates: the years that were observed, and those left out as gaps.
     years: float = 0.0
     gaps: float = 0.0
+    #: The standard error of the rate's logarithm. It is 0 for values that come by the clock.
+    error: float = 0.0
     #: If it is not known: why.
     lacking: str = "the data had no dates"
 
@@ -30,6 +51,14 @@ class LazyPace:
                 source = Pace(lacking=f"the data's dates could not be used ({error})")
             self._source, self.rereads = source, False
         return source
+
+    def _moved(self, errors: float) -> Pace:
+        pace = self()
+        return pace._replace(rate=pace.rate and pace.rate * math.exp(errors * pace.error))
+
+    def varied(self, errors: float) -> "LazyPace":
+        """With the rate so many standard errors higher."""
+        return LazyPace(functools.partial(self._moved, errors))
 
     def __getstate__(self) -> dict[str, object]:
         return {"_source": self(), "rereads": False}

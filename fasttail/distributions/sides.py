@@ -4,10 +4,13 @@ These are facts about the data and the model, not about the parameters. A fit wr
 distribution, so that they reach every function that is given the distribution alone.
 """
 
+import statistics
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from .base import D, Distribution
-from .pace import UNDATED, LazyPace
+from .pace import UNDATED, Deductibles, LazyPace
 
 Side = Literal["left", "right"]
 BOTH: tuple[Side, ...] = ("left", "right")
@@ -24,6 +27,7 @@ class Sides(NamedTuple):
     #: Whether the default rests on a few negative values among many positive ones.
     doubtful: bool = False
     pace: LazyPace = UNDATED
+    deductibles: Deductibles | None = None
 
     @classmethod
     def of_data(
@@ -40,6 +44,16 @@ class Sides(NamedTuple):
 def with_sides(dist: D, sides: Sides) -> D:
     vars(dist)["_sides"] = sides
     return dist
+
+
+def with_varied_rates(draws: list[D], sides: Sides) -> list[D]:
+    """These sides for each draw of a distribution, with a draw of the rate, the same every time."""
+    if sides.pace is UNDATED:
+        return [with_sides(dist, sides) for dist in draws]
+    levels = (np.random.RandomState(0).permutation(len(draws)) + 0.5) / len(draws)
+    errors = map(statistics.NormalDist().inv_cdf, levels.tolist())
+    varied = (sides._replace(pace=sides.pace.varied(z)) for z in errors)
+    return [with_sides(*pair) for pair in zip(draws, varied, strict=True)]
 
 
 def sides_of(dist: Distribution) -> Sides:

@@ -163,7 +163,7 @@ def decluster(
         breaks = _breaks(record, places, run)
     starts = np.append(0, np.flatnonzero(breaks) + 1)
     peaks = places[largest_of_each(record.losses[places], starts)]
-    pace = record.pace
-    pace = pace._replace(rate=pace.rate and pace.rate * peaks.size / record.losses.size)
+    rate = record.pace.rate and record.pace.rate * peaks.size / record.losses.size
+    pace = record.pace._replace(rate=rate, error=peaks.size**-0.5)
     about = f"peaks (run {run}) among {places.size:,} values above {threshold:.5g}"
     return extremes_in(record.series, record.rows[peaks], record.sign, about, pace, threshold)

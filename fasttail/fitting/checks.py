@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ..distributions.base import Distribution
+from ..distributions.sides import sides_of
 from ..models.base import Tail
 from ..samples.sample import Sample
 from ..samples.ties import about_ties
@@ -10,7 +11,8 @@ from .estimate import Estimate
 from .goodness import about_goodness
 from .maximum import POORLY_DETERMINED, Maximum
 
-_FEW_IN_TAIL = 5
+_FEW_IN_TAIL, _VAGUE_SHAPE = 5, 0.2
+STEADY_SHAPE = "steady it with a prior, such as shape_prior=(0.1, 0.15) for floods and rain"
 
 
 def _about_convergence(converged: bool, reason: str) -> list[str]:
@@ -47,6 +49,18 @@ def _about_information(singular: bool) -> list[str]:
     return [text] if singular else []
 
 
+def _about_runaway(estimate: Estimate, stderr: Mapping[str, float]) -> list[str]:
+    if not estimate.model.profiled or estimate.options.shape_prior:
+        return []
+    shape, error = estimate.values["shape"], stderr["shape"]
+    if not (error > _VAGUE_SHAPE and shape + 2 * error > 1):
+        return []
+    return [
+        f"the shape is {shape:.2f} with a standard error of {error:.2f}, so on this short record "
+        f"it may have run away, and extreme levels with it; {STEADY_SHAPE}"
+    ]
+
+
 def _in_tail(sample: Sample, side: str, tail: Tail) -> float:
     """How many values a tail expects. Under censoring or deductibles, how many it has seen."""
     if sample.complete:
@@ -57,7 +71,7 @@ def _in_tail(sample: Sample, side: str, tail: Tail) -> float:
 
 
 def _about_tails(tails: Mapping[str, Tail], sample: Sample) -> list[str]:
-    kind = "uncensored observations" if sample.censored else "observations"
+    kind = "uncensored observations" if sample.hidden else "observations"
     return [
         f"the {side} tail holds only about {count:.1f} {kind}, so its parameters and "
         "its extreme quantiles are poorly determined; use more data, or a simpler model"
@@ -68,16 +82,19 @@ def _about_tails(tails: Mapping[str, Tail], sample: Sample) -> list[str]:
 
 def _about_data(sample: Sample, dist: Distribution) -> list[str]:
     ties = about_ties(sample)
-    return ties + about_goodness(sample, dist, body=not ties)
+    return ties + about_goodness(sample, dist, sides_of(dist).modelled, body=not ties)
 
 
-def doubts_about(estimate: Estimate, maximum: Maximum, tails: Mapping[str, Tail]) -> list[str]:
+def doubts_about(
+    estimate: Estimate, maximum: Maximum, tails: Mapping[str, Tail], stderr: Mapping[str, float]
+) -> list[str]:
     sample, dist, solution = estimate.sample, estimate.dist, estimate.solution
     return [
         *sample.doubts,
         *_about_convergence(solution.converged, solution.reason),
         *_about_data(sample, dist),
         *_about_bounds(estimate.on_bound, maximum.values, sample.rounded),
+        *_about_runaway(estimate, stderr),
         *_about_tails(tails, sample),
         *_about_information(maximum.irregular == POORLY_DETERMINED),
         *estimate.model.doubts(dist, estimate.options, sample.count),

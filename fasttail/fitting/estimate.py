@@ -42,12 +42,14 @@ class Estimate:
             options.fixed,
             as_mapping(options.bounds, "bounds"),
             options.threshold_prior,
+            options.shape_prior,
             sample.rounded,
             not sample.complete,
         )
         self.all_points = units.standardise(sample)
         self.points = to_search(self.all_points)
-        self.sides = Sides.of_data(*sample.weight_by_sign(), model.sides, model.positive)
+        sides = Sides.of_data(*sample.weight_by_sign(), model.sides, model.positive)
+        self.sides = sides._replace(deductibles=sample.deductibles) if sample.entries else sides
         self.warnings: list[str] = []
 
     def whole_search(self) -> Job:

@@ -10,12 +10,14 @@ plain sample that is no more precise.
 
 import functools
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ..distributions.base import Distribution
-from ..samples.sample import Sample
+from ..samples.sample import Sample, product_limit
 from ..util.arrays import Array
 
 # By k, the 0.001 and 0.999 quantiles of that gamma distribution.
@@ -27,6 +29,7 @@ _EXTREMES = {
     100: (71.92, 133.8),
 }
 _BODY = np.linspace(0.04, 0.96, 13).tolist()
+_MOST_CHECKS, _AT_RISK = 200, 30
 
 
 class _Checks(NamedTuple):
@@ -59,7 +62,7 @@ def _product_limit_checks(sample: Sample) -> _Checks:
     at_risk, mass, beyond, variance = sample.survival
     w = sample.weights if sample.weights.size else np.ones(sample.values.size)
     running, total, table = np.cumsum(w), sample.uncensored, []
-    for level in (level for level in _BODY if level < sample.reach):
+    for level in (level for level in _BODY if sample.floor < level < sample.reach):
         i = min(int(np.searchsorted(-beyond, level - 1)), w.size - 1)
         spread = (1 - level) * math.sqrt((variance[i] + w[i] / at_risk[i] ** 2) * sample.n)
         slack = 1.63 * max(2 * spread, 1) / math.sqrt(sample.count) + 0.03 + mass[i] / max(w[i], 1)
@@ -68,7 +71,8 @@ def _product_limit_checks(sample: Sample) -> _Checks:
         low, high = _EXTREMES[k]
         i = int(running.searchsorted(k - 0.5))
         share = 1 - beyond[i] - mass[i] * (running[i] - k) / w[i]
-        table.append((k - 0.5, share, share * low / k, share * high / k, -k))
+        if not sample.floor:
+            table.append((k - 0.5, share, share * low / k, share * high / k, -k))
         i = int(running.searchsorted(total - k + 0.5))
         rest = running[i] - total + k  # of this point's weight, from the k-th largest value on
         share, exposed = beyond[i] + mass[i] * rest / w[i], at_risk[i] - w[i] + rest
@@ -100,12 +104,79 @@ def _brackets(sample: Sample, checks: _Checks) -> tuple[Array, Array]:
     return low - half, high + half
 
 
-def about_goodness(sample: Sample, dist: Distribution, body: bool) -> list[str]:
-    plain = sample.complete
+def _reaching(sample: Sample, place: float, rank: int) -> float:
+    """How many values lie at or beyond this order statistic: its rank, or more with ties."""
+    if sample.probe is not None or sample.rounded:
+        return abs(rank)
+    return max(
+        sample.part(sample.values >= place if rank > 0 else sample.values <= place).n, abs(rank)
+    )
+
+
+def _well_observed(sample: Sample) -> tuple[Sample, float]:
+    """The claims from the first deductible at which enough are at risk, and that deductible.
+
+    Below it the product-limit estimate says next to nothing, and knows nothing of its own noise.
+    """
+    if not sample.entries:
+        return sample, -math.inf
+    at_risk, deductibles = sample.survival.at_risk, sample.entries.values
+    first = sample.values[np.argmax(at_risk >= min(_AT_RISK, at_risk.max()))]
+    if first < deductibles[0]:
+        return sample, -math.inf
+    start = deductibles[deductibles <= first].item(-1)
+
+    def later(part: Sample | None, side: Literal["left", "right"]) -> Sample | None:
+        rest = part and part.part(slice(part.values.searchsorted(start, side), None))
+        return rest if rest and rest.values.size else None
+
+    seen = sample.part(sample.values >= start)
+    censored, entries = later(sample.censored, "left"), later(sample.entries, "right")
+    return replace(seen, probe=sample.probe, censored=censored, entries=entries), start
+
+
+def about_misfit(sample: Sample, dist: Distribution, size: float, step: float) -> list[str]:
+    """For a fit that is meant to follow its data, which are worth `size` independent values.
+
+    On a lattice of this `step` it is only checked between the clusters.
+    """
+    if sample.probe is not None and sample.complete:
+        size, sample = min(size, sample.probe.values.size), sample.probe
+    seen = product_limit(sample)
+    x = seen.values
+    rows = np.flatnonzero(x[1:] - x[:-1] > 0.3 * step)
+    rows = rows[:: 1 if seen.weights.size else rows.size // _MOST_CHECKS + 1]
+    shares = (np.cumsum(seen.weights)[rows] if seen.weights.size else rows + 1) / seen.n
+    if sample.complete and not sample.rounded:
+        gaps = np.abs(dist.cdf(0.5 * x[rows] + 0.5 * x[rows + 1]) - shares)
+    else:  # the step is somewhere between the two
+        gaps = np.maximum(dist.cdf(x[rows]) - shares, shares - dist.cdf(x[rows + 1]))
+    noise = (
+        1.0 if sample.complete else max(4 * float((seen.weights**2).max()) / seen.n**2 * size, 1.0)
+    )
+    if gaps.max(initial=0) <= max(1.95 * math.sqrt(noise / size), 0.02):
+        return []
+    return [
+        f"the fit misses the data near {x[rows[gaps.argmax()]]:.6g}, where its cdf is "
+        f"{gaps.max():.2f} away from theirs; if they mix groups, fit each by itself, and if they "
+        "are rounded, pass resolution="
+    ]
+
+
+def about_goodness(
+    sample: Sample, dist: Distribution, sides: Sequence[str], body: bool
+) -> list[str]:
+    """The tails are checked on these `sides`."""
+    (sample, start), plain = _well_observed(sample.disjoint), sample.complete
+    reached = dist.sf(start) if start > -math.inf else 1.0
+
+    def cdf(x: Any) -> Any:
+        return dist.cdf(x) if reached == 1 else 1 - dist.sf(x) / reached
+
     checks = _checks(sample.n, sample.values.size) if plain else _product_limit_checks(sample)
     least, greatest = _brackets(sample, checks)
-    below = dist.cdf(least)
-    above = below if greatest is least else dist.cdf(greatest)
+    below = cdf(least)
+    above = below if greatest is least else cdf(greatest)
     too_low = above < checks.low
     found: dict[str, str] = {}
     for i in (too_low | (below > checks.high)).nonzero()[0].tolist():
@@ -118,15 +189,17 @@ def about_goodness(sample: Sample, dist: Distribution, body: bool) -> list[str]:
                 "away from theirs; try another model, and check for several modes or a "
                 "drifting level"
             )
-        elif rank > 0 or (rank < 0 and dist.support()[0] < 0):  # the low end of losses is no tail
-            side, beyond = ("right", dist.sf) if rank > 0 else ("left", dist.cdf)
+        side = "right" if rank > 0 else "left"
+        # The low end of losses is no tail.
+        if rank and side in sides and (rank > 0 or dist.support()[0] < 0):
+            expected = sample.n * (dist.sf(place) / reached if rank > 0 else cdf(place))
             implied = sample.n * (1 - checks.shares[i] if rank > 0 else checks.shares[i])
-            seen = f"have {abs(rank)}" if plain else f"imply {implied:.3g}"
+            seen = f"have {_reaching(sample, place, rank):.6g}" if plain else f"imply {implied:.3g}"
             found.setdefault(
                 side,
                 f"the fitted {side} tail looks too "
                 f"{'light' if too_low[i] == (rank < 0) else 'heavy'}: "
-                f"it expects {sample.n * beyond(place):.3g} observations at or beyond {place:.4g}, "
+                f"it expects {expected:.3g} observations at or beyond {place:.4g}, "
                 f'where the data {seen}; try model="auto"',
             )
     return list(found.values())

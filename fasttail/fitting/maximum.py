@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from fasttail_kernels.fitting.objective import LOWER, UPPER
 from ..distributions.base import Distribution
 from ..models.names import find_model
 from ..models.options import Options
+from ..samples.passes import exact_loglik
+from ..samples.sample import SORT_UP_TO, Sample
 from ..search.simplex import SIMPLEX
 from ..stored.schema import MaximumRecord
 from ..util.arrays import Array, square_matrix
@@ -38,19 +40,55 @@ class Maximum:
     irregular: str
     #: The values that follow from these by a rule.
     derived: list[str]
+    #: For the profile likelihood: the data, and the bounds of the estimated parameters.
+    points: Sample | None = None
+    bounds: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    #: Whether it was saved before version 3, when intervals took a straight path.
+    delta: bool = False
 
     def distribution(self, values: Mapping[str, float]) -> Distribution:
         return find_model(self.options.model).distribution(values, self.options)
 
+    def _moved(self, steps: Sequence[float]) -> dict[str, float]:
+        moves = zip(self.names, self.logged, self.units, steps, strict=True)
+        return {
+            name: self.values[name] * math.exp(min(step, 500))
+            if logged
+            else self.values[name] + step * unit
+            for name, logged, unit, step in moves
+        }
+
     def shifted(self, steps: Sequence[float]) -> dict[str, float]:
         """Thresholds that follow a rule are left out, so that the rule places them again."""
         values = {name: v for name, v in self.values.items() if name not in self.derived}
-        for name, logged, unit, step in zip(
-            self.names, self.logged, self.units, steps, strict=True
-        ):
-            value = values[name]
-            values[name] = value * math.exp(min(step, 500)) if logged else value + step * unit
+        values |= self._moved(steps)
+        for name, (low, high) in self.bounds.items():
+            values[name] = min(max(values[name], low), high)
         return values
+
+    def overshoot(self, steps: Sequence[float]) -> float:
+        """The squared distance, in standard errors, by which `shifted` stops short at bounds."""
+        total = 0.0
+        for j, (name, value) in enumerate(self._moved(steps).items()):
+            low, high = self.bounds[name]
+            if value != (held := min(max(value, low), high)):
+                past = (
+                    math.log(value / held)
+                    if self.logged[j] and value
+                    else (value - held) / self.units[j]
+                )
+                total += past**2 / max(self.cov.item(j, j), 1e-300)
+        return total
+
+    def log_posterior(self, values: Mapping[str, float]) -> float:
+        """The log-likelihood of the `points`, with any prior on the shape."""
+        assert self.points is not None
+        try:
+            loglik = exact_loglik(self.points, self.distribution(values))
+        except ValueError:
+            return -math.inf
+        mean, deviation = self.options.shape_prior or (0.0, math.inf)
+        return loglik - 0.5 * ((values["shape"] - mean) / deviation) ** 2
 
     def record(self) -> MaximumRecord:
         return {
@@ -64,6 +102,9 @@ class Maximum:
                 "irregular": self.irregular,
                 "derived": self.derived,
             },
+            "points": self.points.record() if self.points else None,
+            "bounds": {name: list(ends) for name, ends in self.bounds.items()},
+            "delta": self.delta,
         }
 
     @classmethod
@@ -78,6 +119,9 @@ class Maximum:
             square_matrix(spread["cov"]),
             spread["irregular"],
             spread["derived"],
+            Sample.from_record(record["points"]) if record["points"] else None,
+            record["bounds"],
+            record["delta"],
         )
 
 
@@ -100,6 +144,18 @@ def _covariances(estimate: Estimate, open_bounds: bool) -> tuple[Array, Array, i
         robust[:] = outer_product(estimate)
     data = estimate.points.observed
     return cov, robust, *covariance(task, data, solution.point, curved, cov, robust)
+
+
+def _for_profile(maximum: Maximum, estimate: Estimate) -> Maximum:
+    """With very many values the likelihood is quadratic, and they need not be kept."""
+    sample, limits = estimate.sample, estimate.problem.task.variables[LOWER : UPPER + 1].T.tolist()
+    if not estimate.model.profiled or sample.probe or sample.values.size + sample.cuts > SORT_UP_TO:
+        return maximum
+    bounds = {
+        p.name: [estimate.units.to_data(math.exp(v) if p.logged else v, p.kind) for v in ends]
+        for p, ends in zip(estimate.problem.free, limits, strict=True)
+    }
+    return replace(maximum, points=sample, bounds=bounds)
 
 
 def describe_maximum(estimate: Estimate) -> tuple[Maximum, dict[str, float], Array]:
@@ -134,4 +190,4 @@ def describe_maximum(estimate: Estimate) -> tuple[Maximum, dict[str, float], Arr
         POORLY_DETERMINED if method == SINGULAR else irregular,
         [p.name for p in free if p.derived],
     )
-    return maximum, stderr, np.array(reported)
+    return _for_profile(maximum, estimate), stderr, np.array(reported)

@@ -7,6 +7,7 @@ from ..distributions.pace import Pace
 from ..distributions.piecewise import Piecewise
 from ..distributions.sides import BOTH, Side, sides_of
 from ..labels.frames import columns_of
+from ..samples.dependence import Dependence
 from ..util.display import Page, Section, Table, Text, fill
 from .outlook import Outlook
 
@@ -17,6 +18,11 @@ LEAVES_OUT_BIAS = (
     "Standard errors and intervals take this model's tails as right. They leave out its bias, and "
     'on real data often miss extreme quantiles; those of model="auto" include it.'
 )
+_ORDERS = {
+    "independent": "",
+    "sorted": "the values are sorted by size, so intervals take them as independent",
+    "ignored": "intervals take the values as independent, as was asked",
+}
 
 
 def tail_sides(fit: "FitResult", outlook: Outlook) -> list[Side]:
@@ -35,7 +41,32 @@ def about_pace(pace: Pace) -> str:
     years = f", from {pace.years:.3g} years of dates" * (pace.years > 0)
     gaps = f" and {pace.gaps:.3g} of gaps" * (pace.gaps > 1e-3 * pace.years)
     what = "observation" if pace.rate == 1 else "observations"
-    return f"{pace.rate:,.5g} {what} a year{years}{gaps}" if pace.rate else ""
+    error = f"; standard error {100 * pace.error:.2g}%" if pace.error > 0.005 else ""
+    return f"{pace.rate:,.5g} {what} a year{years}{gaps}{error}" if pace.rate else ""
+
+
+def about_dependence(found: Dependence | None, summarised: bool) -> str:
+    if found is None:
+        return (
+            "a summary has no order, so intervals take the values as independent"
+            if summarised
+            else ""
+        )
+    if found.order != "dependent":
+        return _ORDERS[found.order]
+    found_in = (
+        f"a scale that wanders by {100 * found.scale:.2g}%, a level that does by {found.level:.2g} "
+        f"in log odds, and extremes in clusters of {max(found.clusters):.1f}"
+    )
+    forecast = "; for the next period of returns, use forecast" if found.scale > found.level else ""
+    return (
+        f"intervals allow for dependence between the values: {found_in}. Standard errors do not. "
+        f"The fit is of the long run{forecast}. If the order means nothing, pass independent=True"
+    )
+
+
+def _order(fit: "FitResult") -> Section:
+    return [Text(fit.dependence, wrap=fill)] if fit.dependence else []
 
 
 def _pace(fit: "FitResult") -> Section:
@@ -68,7 +99,7 @@ def _tail(outlook: Outlook, side: Side) -> Section:
 
 def pooled_page(fit: "FitResult", outlook: Outlook) -> Page:
     heading = Text(f"auto fitted {_count(fit)} observations", "heading")
-    page: Page = [[heading, *_pace(fit), Text(fit.selection, wrap=fill)]]
+    page: Page = [[heading, *_pace(fit), Text(fit.selection, wrap=fill), *_order(fit)]]
     page += [_tail(outlook, side) for side in tail_sides(fit, outlook)]
     if isinstance(fit.dist, Piecewise) and fit.dist.atoms:
         atoms = [[f"{x + 0.0:.6g}", f"{100 * p:.3g}%"] for x, p in fit.dist.atoms.items()]
@@ -79,7 +110,7 @@ def pooled_page(fit: "FitResult", outlook: Outlook) -> Page:
 def model_page(fit: "FitResult") -> Page:
     outcome = "converged" if fit.converged else "NOT CONVERGED"
     title = f"{fit.model} fitted {_count(fit)} observations: {outcome} ({fit.reason})"
-    heading = [Text(title, "heading"), *_pace(fit), _likelihood(fit)]
+    heading = [Text(title, "heading"), *_pace(fit), _likelihood(fit), *_order(fit)]
     if fit.selection:
         heading.append(Text(f"chosen automatically: {fit.selection}", wrap=fill))
     page: Page = [heading, _parameters(fit)]

@@ -7,15 +7,19 @@ import os
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from ..distributions.base import Distribution
-from ..distributions.pace import LazyPace, Pace
+from ..distributions.pace import Deductibles, LazyPace, Pace
 from ..distributions.piecewise import Piecewise
 from ..distributions.sides import Side, Sides, sides_of, with_sides
 from ..labels.frames import check_table, frame_of
 from ..models.base import Tail
 from ..models.names import find_model
 from ..models.options import Options
+from ..samples.dependence import Dependence
 from ..stored import envelope
+from ..stored.envelope import packed, unpacked
 from ..stored.schema import FitRecord
 from ..util.arrays import Array, positive_number, square_matrix
 from ..util.display import Page, as_html, as_text, warnings_of
@@ -25,6 +29,7 @@ from .estimate import Estimate
 from .maximum import Maximum, describe_maximum
 from .outlook import LazyPool, Outlook, SavedPool
 from .printing import (
+    about_dependence,
     model_page,
     parameter_columns,
     pooled_page,
@@ -84,12 +89,18 @@ class FitResult:
     _maximum: Maximum | None
     #: For a named model it is a second opinion, which the first release did not save.
     _pool: LazyPool | SavedPool | None
+    _dependence: Dependence | None
     _pandas: bool = False
 
     @property
     def rate(self) -> float | None:
-        """Observations a year, from the data's dates or from `rate=`. None without either."""
+        """Recorded values a year, from the data's dates or from `rate=`. None without either."""
         return sides_of(self.dist).pace().rate
+
+    @property
+    def dependence(self) -> str:
+        """What the intervals make of the order of the data. Empty if it showed no dependence."""
+        return about_dependence(self._dependence, self.approximate)
 
     @property
     def aic(self) -> float:
@@ -126,6 +137,7 @@ class FitResult:
             "reason": self.reason,
             "approximate": self.approximate,
             "selection": self.selection,
+            **({"dependence": self.dependence} if self.dependence else {}),
             "tails": {side: dict(vars(tail)) for side, tail in self.tails.items()},
             "warnings": list(self.warnings),
         }
@@ -199,11 +211,12 @@ def report(estimate: Estimate, pool: LazyPool) -> FitResult:
         converged=estimate.solution.converged,
         reason=estimate.solution.reason,
         tails=tails,
-        warnings=doubts_about(estimate, maximum, tails),
+        warnings=doubts_about(estimate, maximum, tails, stderr),
         approximate=estimate.sample.probe is not None and estimate.sample.data is None,
         _asked=estimate.asked,
         _maximum=maximum,
         _pool=pool,
+        _dependence=estimate.sample.dependence,
     )
 
 
@@ -221,6 +234,10 @@ def asked_of(fit: FitResult) -> Options:
 def maximum_of(fit: FitResult) -> Maximum | None:
     """None for a pooled fit."""
     return fit._maximum
+
+
+def dependence_of(fit: FitResult) -> Dependence | None:
+    return fit._dependence
 
 
 def ensemble_of(fit: FitResult) -> Ensemble | None:
@@ -250,8 +267,8 @@ def set_pandas(fit: FitResult, pandas: bool) -> None:
 
 
 def _record(fit: FitResult) -> FitRecord:
-    default, modelled, doubtful, pace = sides_of(fit.dist)
-    rate, years, gaps, _ = pace()
+    default, modelled, doubtful, pace, deductibles = sides_of(fit.dist)
+    rate, years, gaps, error, _ = pace()
     return {
         "model": fit.model,
         "params": fit.params,
@@ -269,8 +286,16 @@ def _record(fit: FitResult) -> FitRecord:
         "warnings": fit.warnings,
         "approximate": fit.approximate,
         "selection": fit.selection,
-        "sides": {"default": default, "modelled": list(modelled), "doubtful": doubtful},
-        "pace": None if rate is None else {"rate": rate, "years": years, "gaps": gaps},
+        "sides": {
+            "default": default,
+            "modelled": list(modelled),
+            "doubtful": doubtful,
+            "deductibles": packed(np.ravel(deductibles or [])),
+        },
+        "pace": None
+        if rate is None
+        else {"rate": rate, "years": years, "gaps": gaps, "error": error},
+        "dependence": fit._dependence.record() if fit._dependence else None,
         "asked": fit._asked.record(),
         "maximum": fit._maximum.record() if fit._maximum else None,
         "ensemble": ensemble.record() if (ensemble := ensemble_of(fit)) else None,
@@ -290,11 +315,16 @@ def restored_fit(record: FitRecord) -> FitResult:
         raise ValueError("it holds no distribution")
     if saved := record["sides"]:
         sides = Sides(saved["default"], tuple(saved["modelled"]), saved["doubtful"])
+        if saved["deductibles"]:
+            deductibles = Deductibles(*unpacked(saved["deductibles"]).reshape(2, -1))
+            sides = sides._replace(deductibles=deductibles)
     else:  # the fit stands in for the data
         model, negative = find_model(record["model"]), round(n * dist.cdf(0.0))
         sides = Sides.of_data(negative, n - negative, model.sides, model.positive)
-    if pace := record.get("pace"):
-        found = Pace(positive_number(pace["rate"], "rate"), float(pace["years"]), pace["gaps"])
+    if pace := record["pace"]:
+        found = Pace(
+            positive_number(pace["rate"], "rate"), float(pace["years"]), pace["gaps"], pace["error"]
+        )
         sides = sides._replace(pace=LazyPace(found))
     return FitResult(
         model=record["model"],
@@ -316,4 +346,7 @@ def restored_fit(record: FitRecord) -> FitResult:
         _asked=Options.from_record(record["asked"]),
         _maximum=maximum,
         _pool=SavedPool(ensemble, outlook) if outlook else None,
+        _dependence=Dependence.from_record(saved_order)
+        if (saved_order := record["dependence"])
+        else None,
     )

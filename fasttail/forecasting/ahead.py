@@ -92,7 +92,7 @@ class Forecast:
         """In the data's units. Over several periods it is "auto" as fitted to `simulated`."""
         if self.simulated is None:
             return Scaled(self._shock, self.volatility)
-        return with_sides(fit(self.simulated, "auto").dist, sides_of(self._shock))
+        return with_sides(fit(self.simulated, "auto", independent=True).dist, sides_of(self._shock))
 
     def _worst_first(self, totals: Array, tail: TailName) -> Array:
         return totals[::-1] if figures.loss_side(self._shock, tail) == "right" else -totals

@@ -30,7 +30,8 @@ class Tracker:
 
     def begin(self, window: Array, resolution: Array | None) -> Begun:
         try:
-            return begin(self.asked, take_in(window, None, resolution, progress=False), self._job)
+            sample = take_in(window, None, resolution, progress=False, independent=True)
+            return begin(self.asked, sample, self._job)
         finally:
             self.count += 1
 

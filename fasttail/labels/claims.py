@@ -2,14 +2,19 @@
 
 from typing import Any
 
-from ..util.arrays import Array
-from ..util.claims import Claims
-from .matching import aligned
+from ..util.arrays import doubles, numeric
+from ..util.censored import as_censored, is_censored
+from ..util.claims import Claims, is_per_value
+from .matching import aligned, unlabelled
 
 
-def claims_of(
-    values: Array, x: Any, weights: Any, resolution: Any, censored: Any, lower: Any
-) -> Claims:
-    """`values` are those of `x`, which may have labels. `weights` are in their order already."""
-    columns = {"resolution": resolution, "censored": censored, "lower": lower}
-    return Claims.of(values, weights, *(aligned(c, x, name) for name, c in columns.items()))
+def claims_of(x: Any, weights: Any, resolution: Any, censored: Any, lower: Any) -> Claims:
+    """`x` may have labels, or be censored itself. `weights` are in its order already."""
+    if not is_censored(x):
+        columns = {"resolution": resolution, "censored": censored, "lower": lower}
+        values = doubles(numeric(unlabelled(x), "x"))
+        return Claims.of(values, weights, *(aligned(c, x, name) for name, c in columns.items()))
+    if resolution is not None or censored is not None:
+        raise ValueError("x holds the range of each value already; drop resolution and censored")
+    ranges = as_censored(x, ordered=weights is not None or is_per_value(lower))
+    return Claims.between(ranges, weights, lower)

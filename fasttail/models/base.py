@@ -53,6 +53,8 @@ class Model(ABC):
     positive = False
     #: Whether samples share its search space, so that one's maxima can be another's starts.
     starts_warm = True
+    #: Whether its intervals are those of the profile likelihood.
+    profiled = False
 
     def variants(self, sample: Sample, options: Options) -> list[tuple[Options, float]]:
         """The options to fit, with whatever depends on the data filled in, each with a handicap.
@@ -118,7 +120,8 @@ def describe_tails(
 
 
 def refuse_values_up_to(origin: float, sample: Sample, model: str) -> None:
-    if (least := sample.values.item(0)) <= origin:
+    least = min(part.values.item(0) for part in (sample, sample.below) if part)
+    if least <= origin:
         raise ValueError(
             f"{model!r} is for values above {origin:g}, but the smallest is {least:g}; drop such "
             'values, negate losses that are negative, or use model="auto", which takes any sign'

@@ -38,7 +38,7 @@ _LEVELS = [math.exp(-math.exp(-h)) for h in (-1, 0, 1)]
 
 
 class GEVModel(Model):
-    name, sides = "gev", ("right",)
+    name, sides, profiled = "gev", ("right",), True
 
     def space(self, options: Options, units: Units) -> SearchSpace:
         return _SPACE

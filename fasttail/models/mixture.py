@@ -106,6 +106,7 @@ class MixtureModel(Model):
 
     def __init__(self, name: str, structure: Structure) -> None:
         self.name, self.structure, self.positive = name, structure, structure.positive
+        self.profiled = name == "gpd"
         if structure.tails and not structure.positive:
             self.sides = tuple(s for s in BOTH if any(m.label == s for m in structure.tails))
 

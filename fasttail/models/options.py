@@ -34,6 +34,7 @@ class Keywords(TypedDict, total=False):
     fixed: Mapping[str, float] | None
     bounds: Bounds | None
     threshold_prior: Priors | None
+    shape_prior: tuple[float, float] | Normal | None
     max_iterations: int
 
 
@@ -49,6 +50,7 @@ class Options:
     fixed: Mapping[str, float] = field(default_factory=dict)
     bounds: Bounds | None = None
     threshold_prior: Priors | None = None
+    shape_prior: Sequence[float] | None = None
     max_iterations: int = 1000
     #: Parameters that `Model.variants` has read off the data. They are reported and counted.
     estimated: Mapping[str, float] = field(default_factory=dict)
@@ -81,7 +83,7 @@ class Options:
         return replace(
             self,
             lower=self.lower if sample.lower is None else sample.lower,
-            censored=sample.censored.n if sample.censored else 0,
+            censored=sample.hidden,
             entries=sample.entries.n if sample.entries else 0,
         )
 
@@ -95,6 +97,7 @@ class Options:
             "fixed": dict(self.fixed),
             "bounds": self.bounds,
             "threshold_prior": self.threshold_prior,
+            "shape_prior": self.shape_prior,
             "max_iterations": self.max_iterations,
             "estimated": dict(self.estimated),
             "candidates": dict(self.candidates),

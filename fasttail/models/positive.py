@@ -38,19 +38,15 @@ class PositiveMixtureModel(MixtureModel):
         return replace(options, fixed={**options.fixed, "loc": origin}, lower=lower)
 
     def variants(self, sample: Sample, options: Options) -> list[tuple[Options, float]]:
-        origin, (start, end) = options.fixed.get("loc", 0.0), sample.lowest_interval()
+        origin, (start, _) = options.fixed.get("loc", 0.0), sample.lowest_interval()
         uncut = replace(options, fixed={**options.fixed, "loc": origin})
         if options.lower is None or finite_number(options.lower, "lower") <= origin:
             refuse_values_up_to(origin, sample, self.name)
-            if options.lower is not None or start <= origin or _thins_out(sample):
+            if options.lower is not None or start <= origin or sample.below or _thins_out(sample):
                 return [(replace(uncut, lower=None), 0.0)]
             cut = replace(self._cut_at(start, sample, options), estimated={"lower": start})
             return [(uncut, 0.0), (cut, _EVIDENCE_OF_A_CUT)]
-        lower, least = float(options.lower), sample.values.item(0)
-        if sample.censored and not sample.rounded and sample.censored.values[0] < lower:
-            least = end = min(least, sample.censored.values.item(0))
-        if end < lower or end == lower > start:
-            raise ValueError(f"lower is {lower:g}, but the smallest value is {least:g}; lower it")
+        sample.refuse_below(lower := float(options.lower))
         return [(self._cut_at(lower, sample, options), 0.0)]
 
     def units(self, sample: Sample, options: Options) -> Units:

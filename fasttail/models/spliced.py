@@ -81,7 +81,7 @@ class _GPDTails(Model):
             len(self.sides), None, options.thresholds, ("free",) * (self.kind == kernels.BEHRENS)
         )
         placed = all(isinstance(zone.threshold, float) for zone in zones)
-        if sample.censored and self.kind == kernels.BEHRENS and not placed:
+        if sample.hidden and self.kind == kernels.BEHRENS and not placed:
             raise ValueError(
                 f"{self.name!r} cannot estimate a threshold from censored values; fix it with "
                 'thresholds=, or use a mixture such as "normal-gpd"'
@@ -96,7 +96,7 @@ class _GPDTails(Model):
             candidates[side] = sorted({u for u in found if least < u < greatest})
             if not candidates[side]:
                 raise ValueError(
-                    f"no {'uncensored ' * bool(sample.censored)}data lie on both sides of the "
+                    f"no {'uncensored ' * bool(sample.hidden)}data lie on both sides of the "
                     f"{side} threshold, {found[0]:g}; move it with thresholds= or tail_fraction=, "
                     'or use model="auto", which allows for many equal values'
                 )

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..fitting.result import FitResult
-from ..risk.intervals import Bootstrap, Statistic, checked_level, confidence_interval
+from ..risk.intervals import Bootstrap, checked_level, confidence_interval
+from ..risk.regions import Statistic
 from ..util.arrays import Array
 from ..util.warning import FitWarning
 from .canvas import COLOURS, Fit

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..distributions.base import Distribution
 from ..distributions.gev import GEV
 from ..distributions.sides import sides_of
 from ..risk.figures import TailName, loss_exceeded, loss_sign
@@ -81,7 +82,13 @@ def return_level(
     p = np.geomspace(likeliest, 1 / (_BEYOND * max(n, 10)), 200)
     curve, coarse = loss_exceeded(dist, p, sign), p[np.r_[:199:6, 199]]
     level = level if index == 1 or (isinstance(fit, Bootstrap) and fit.block) else None
-    band = band_of(fit, lambda each: loss_exceeded(each, coarse, sign), level)
+
+    def levels(each: Distribution) -> Any:
+        """At the same periods, although its rate may differ."""
+        own = index * rate_of(each, rate, np.inf) if dated else often
+        return loss_exceeded(each, (coarse * (often / own)).clip(max=0.999), sign)
+
+    band = band_of(fit, levels, level)
 
     ax, shown = axes_for(ax, path), curve
     if data:

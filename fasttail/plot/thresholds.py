@@ -173,7 +173,13 @@ def _shape_beyond(losses: _Losses, threshold: float) -> tuple[float, float]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)  # a poor fit is what the plot is to show
-            found = fit(values - threshold, "gpd", lower=0, weights=None if (w == 1).all() else w)
+            found = fit(
+                values - threshold,
+                "gpd",
+                lower=0,
+                weights=None if (w == 1).all() else w,
+                independent=True,
+            )
     except ValueError:
         return np.nan, np.nan
     return found.params["shape"], found.stderr["shape"]

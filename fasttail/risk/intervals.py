@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import statistics
 import warnings
 from collections.abc import Callable
@@ -12,18 +11,14 @@ from typing import Any, Generic, NamedTuple, TypeVar, overload
 import numpy as np
 
 from ..distributions.base import Distribution
-from ..distributions.sides import sides_of, with_sides
+from ..distributions.sides import sides_of, with_varied_rates
 from ..fitting.ensemble import Ensemble
 from ..fitting.maximum import Maximum
-from ..fitting.result import FitResult, ensemble_of, maximum_of
+from ..fitting.result import FitResult, dependence_of, ensemble_of, maximum_of
 from ..util.arrays import Array, described, finite_number
 from ..util.tables import format_number
 from ..util.warning import FitWarning, warn_caller
-
-_STEP = 0.02  # standard errors
-
-Statistic = Callable[[Distribution], Any]
-
+from .regions import Region, Statistic, delta_method, extremes
 
 T = TypeVar("T")
 
@@ -81,80 +76,6 @@ class Bootstrap:
         return f"<Bootstrap of {self.fit.model}: {len(self.dists)} fits, {self.failed} failed>"
 
 
-class _Neighbourhood:
-    """The parameters around an estimate, by their offset in independent standard deviations."""
-
-    def __init__(self, fit: FitResult, maximum: Maximum) -> None:
-        self.dist, self.maximum = fit.dist, maximum
-        cov = self.maximum.cov
-        if not np.isfinite(cov).all():
-            raise ValueError("this fit has no usable covariance; use a bootstrap")
-        variances, axes = np.linalg.eigh(0.5 * (cov + cov.T))
-        self.root = axes * np.sqrt(variances.clip(min=0))
-
-    def values(self, offset: Array) -> dict[str, float]:
-        return self.maximum.shifted((self.root @ offset).tolist())
-
-    def measure(self, statistic: Statistic, offset: Array) -> Array:
-        """The statistic there, or as far that way as the parameters stay valid."""
-        for shrink in (1, 0.75, 0.5, 0.25, 0.1):
-            try:
-                dist = self.maximum.distribution(self.values(shrink * offset))
-            except ValueError:
-                continue
-            return np.asarray(statistic(with_sides(dist, sides_of(self.dist))), dtype=float)
-        return np.asarray(statistic(self.dist), dtype=float)
-
-
-def _delta(around: _Neighbourhood, statistic: Statistic, z: float) -> tuple[Array, Array]:
-    """The statistic z standard errors each way, in the direction in which it changes fastest.
-
-    To first order that is the usual delta method. Unlike it, it keeps a figure within its range,
-    and gives an extreme quantile the skewed interval that it has.
-    """
-    centre = np.asarray(statistic(around.dist), dtype=float)
-    steps = _STEP * np.eye(len(around.root))
-    with np.errstate(invalid="ignore"):
-        slopes = np.array(
-            [around.measure(statistic, s) - around.measure(statistic, -s) for s in steps]
-        )
-    low, high = centre.flatten(), centre.flatten()
-    for i, slope in enumerate(slopes.reshape(len(steps), centre.size).T / (2 * _STEP)):
-        value, error = centre.flat[i], math.hypot(*slope)
-        if not math.isfinite(error):
-            low[i], high[i] = np.nan, np.inf
-        elif error:
-            low[i], high[i] = (
-                around.measure(statistic, s * slope / error).flat[i] for s in (-z, z)
-            )
-            halves = (value - low[i]) / (z * error), (high[i] - value) / (z * error)
-            # A skew shortens one half as it lengthens the other. Anything else means that the
-            # straight path has left a curved ridge, and the plain method, in logarithms, is safer.
-            if not (min(halves) > 0 and (0.7 < halves[0] * halves[1] < 1.4 or math.inf in halves)):
-                spread = (
-                    math.exp(min(z * error / abs(value), 700)) if abs(value) > z * error / 3 else 0
-                )
-                ends = (
-                    (value / spread, value * spread)
-                    if spread
-                    else (value - z * error, value + z * error)
-                )
-                low[i], high[i] = sorted(ends)
-    return low.reshape(centre.shape), high.reshape(centre.shape)
-
-
-def _delta_parameters(
-    fit: FitResult, around: _Neighbourhood, z: float
-) -> dict[str, Interval[float]]:
-    found = {}
-    for name, row in zip(around.maximum.names, around.root, strict=True):
-        direction = row / max(float(np.linalg.norm(row)), 1e-300)
-        found[name] = Interval(
-            fit.params[name], *(around.values(s * direction)[name] for s in (-z, z))
-        )
-    return found
-
-
 def checked_level(level: float) -> float:
     if not 0 < finite_number(level, "level") < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
@@ -197,9 +118,40 @@ def _pooled(
             name: Interval(value, *_percentiles(draws, level))
             for name, (value, draws) in ensemble.parameters().items()
         }
-    sides = sides_of(fit.dist)
-    low, high = _percentiles([statistic(with_sides(d, sides)) for d in ensemble.draws()], level)
+    draws = with_varied_rates(list(ensemble.draws()), sides_of(fit.dist))
+    low, high = _percentiles([statistic(dist) for dist in draws], level)
     return Interval(estimate, np.minimum(low, estimate)[()], np.maximum(high, estimate)[()])
+
+
+def _of_named_model(
+    fit: FitResult, maximum: Maximum, statistic: Statistic | None, estimate: Any, level: float
+) -> Any:
+    region = Region(fit.dist, maximum, dependence_of(fit))
+    z, names = statistics.NormalDist().inv_cdf(0.5 + level / 2), maximum.names
+    if statistic is None:
+        ends = extremes(region, lambda v: np.array([*map(region.values(v).get, names)], float), z)
+        rows = zip(names, *(end.tolist() for end in ends), strict=True)
+        return {name: Interval(fit.params[name], low, high) for name, low, high in rows}
+
+    def figures(point: Array) -> Array:
+        found = statistic(region.distribution(point)) if point.any() else estimate
+        return np.asarray(found, dtype=float).ravel()
+
+    ends = (
+        delta_method(region, figures, z)
+        if maximum.delta
+        else extremes(region, figures, z, statistic)
+    )
+    return Interval(estimate, *(end.reshape(np.shape(estimate))[()] for end in ends))
+
+
+def method_of(fit: FitResult | Bootstrap) -> str:
+    """The name of what gives its intervals."""
+    if isinstance(fit, Bootstrap):
+        return "block bootstrap" if fit.block else "bootstrap"
+    if (maximum := maximum_of(fit)) is None:
+        return "pool of tail models"
+    return "profile likelihood" if maximum.points else "delta method"
 
 
 @overload
@@ -217,9 +169,9 @@ def confidence_interval(
 
     Args:
         fit: A fit under "auto", whose pool of tails carries the doubt about model and threshold;
-            a named model's fit, for the delta method with a sandwich covariance, which leaves out
-            that model's bias; or a `bootstrap`, for its percentiles. Only a bootstrap in blocks
-            allows for dependent data.
+            a fit of "gev" or "gpd", for the profile likelihood; that of another model, for the
+            delta method with a sandwich covariance; or a `bootstrap`, for its percentiles. A named
+            model's interval leaves out its bias. A fit's allows for dependence in its data's order.
         statistic: A function of a distribution, such as ``lambda d: ft.value_at_risk(d, 0.01)``.
             It may return an array.
         level: The probability that the interval covers.
@@ -260,20 +212,17 @@ def confidence_interval(
         _warn_of_few(len(ensemble.shapes), "draws from the pool", level, "use a lower level")
     elif maximum and maximum.irregular:
         warn_caller(
-            f"the estimate is {maximum.irregular}, where the delta method is rough; use a bootstrap"
+            f"the estimate is {maximum.irregular}, where the {method_of(fit)} is rough; use a "
+            "bootstrap"
         )
-    z = statistics.NormalDist().inv_cdf(0.5 + level / 2)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # an infinite end speaks for itself
         if isinstance(fit, Bootstrap):
             if statistic is None:
                 return _resampled_parameters(fit, level)
             low, high = _percentiles([statistic(dist) for dist in fit.dists], level)
-        elif ensemble:
+            return Interval(estimate, low[()], high[()])
+        if ensemble:
             return _pooled(base, ensemble, statistic, estimate, level)
-        else:
-            assert maximum is not None
-            if statistic is None:
-                return _delta_parameters(base, _Neighbourhood(base, maximum), z)
-            low, high = _delta(_Neighbourhood(base, maximum), statistic, z)
-    return Interval(estimate, low[()], high[()])
+        assert maximum is not None
+        return _of_named_model(base, maximum, statistic, estimate, level)

@@ -13,7 +13,15 @@ _SHORT = 25 / YEAR
 
 
 def rate_of(dist: Distribution, rate: float | None, years: float) -> float:
-    """Observations a year, to be used over about so many years."""
+    """The distribution's values a year, to be used over about so many years.
+
+    A rate counts what was recorded, and the distribution has the losses under deductibles too.
+    """
+    deductibles = sides_of(dist).deductibles
+    return _recorded(dist, rate, years) * (deductibles.losses_per_claim(dist) if deductibles else 1)
+
+
+def _recorded(dist: Distribution, rate: float | None, years: float) -> float:
     if rate is not None:
         return positive_number(rate, "rate")
     pace = sides_of(dist).pace()

@@ -71,8 +71,7 @@ def return_level(
             that were fitted; or several of either.
         rate: Observations a year, in place of the fit's own.
         extremal_index: For a fit of all the values of a series whose extremes cluster. Each
-            cluster then counts as one exceedance. Its intervals need a `bootstrap` in blocks.
-            Maxima and declustered peaks need neither.
+            cluster then counts as one exceedance. Maxima and declustered peaks need none.
 
     Returns:
         The loss for each period.

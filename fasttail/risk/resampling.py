@@ -10,16 +10,16 @@ from typing import Any, Literal
 import numpy as np
 
 from ..api.steps import fit_each
-from ..distributions.sides import sides_of, with_sides
-from ..fitting.result import FitResult, asked_of
-from ..labels.claims import claims_of
-from ..labels.matching import unlabelled
+from ..distributions.sides import sides_of, with_varied_rates
+from ..fitting.checks import STEADY_SHAPE
+from ..fitting.result import FitResult, asked_of, dependence_of
 from ..labels.series import time_order
 from ..models.options import Options
 from ..samples.claim_cells import paired
-from ..samples.intake import of_claims, take_in
+from ..samples.intake import claims_in, of_claims, take_in
 from ..samples.sample import Sample
-from ..util.arrays import Array, doubles, generator, one_series, whole_number
+from ..util.arrays import Array, generator, whole_number
+from ..util.censored import as_censored, is_censored
 from ..util.claims import Claims
 from ..util.progress import progress_bar
 from ..util.warning import warn_caller
@@ -27,6 +27,10 @@ from .blocks import block_length
 from .intervals import Bootstrap
 
 _Resample = Callable[[np.random.Generator], Sample]
+#: A resample's shape has run away if it is this much above the estimate, and above 1.
+_RUNAWAY = 0.6
+#: A scale that wanders by this much is no matter of a few blocks.
+_LASTING = 0.05
 
 
 def _weights(points: Sample | Claims) -> Array:
@@ -39,15 +43,19 @@ def _recounted(points: Sample, counts: Array) -> Sample:
 
 def _independent(sample: Sample) -> _Resample:
     """New counts for the same points, which for a large sample are its summary."""
-    censored, size = sample.censored, sample.values.size
-    weights = np.append(_weights(sample), censored.weights if censored else [])
+    parts = [part for part in (sample, sample.censored, sample.below) if part]
+    weights = np.concatenate([_weights(part) for part in parts])
+    ends = np.cumsum([part.values.size for part in parts])
 
     def resample(rng: np.random.Generator) -> Sample:
         counts = rng.multinomial(round(sample.n), weights / weights.sum()).astype(float)
-        drawn = _recounted(sample, counts[:size])
-        if censored and counts[size:].any():
-            return replace(drawn, censored=_recounted(censored, counts[size:]))
-        return drawn
+        own = dict(zip(parts, np.split(counts, ends[:-1]), strict=True))
+        censored, below = (
+            _recounted(part, own[part]) if part and own[part].any() else None
+            for part in (sample.censored, sample.below)
+        )
+        drawn = _recounted(sample, own[sample])
+        return replace(drawn, censored=censored, below=below, ranges=sample.ranges)
 
     return resample
 
@@ -96,6 +104,31 @@ def _refuse_other_data(asked: Options, n: float, sample: Sample) -> None:
         )
 
 
+def _about_runaway(fit: FitResult, params: list[dict[str, float]]) -> list[str]:
+    if fit.model not in ("gev", "gpd"):
+        return []
+    far = max(1.0, fit.params["shape"] + _RUNAWAY)
+    if (count := sum(found["shape"] > far for found in params)) < 0.02 * len(params):
+        return []
+    return [
+        f"in {count} of {len(params)} resamples the shape ran away, to above {far:.2g}, so upper "
+        f"limits may be absurd; {STEADY_SHAPE}"
+    ]
+
+
+def _about_dependence(fit: FitResult, block: object) -> list[str]:
+    found = dependence_of(fit)
+    if not found or found.order != "dependent" or (block and found.scale < _LASTING):
+        return []
+    lost = (
+        "blocks are too short to hold how their scale wanders" if block else "resamples lose that"
+    )
+    return [
+        f"the values depend on those before them, and {lost}, so these intervals may be too "
+        "narrow; those of the fit itself allow for it"
+    ]
+
+
 def bootstrap(
     fit: FitResult,
     x: Any,
@@ -137,15 +170,20 @@ def bootstrap(
         raise ValueError(
             f"expected a fit, not a {type(fit).__name__}; call bootstrap(ft.fit(x), x)"
         )
-    sample = take_in(x, weights, resolution, "omit", progress, censored=censored, lower=lower)
+    sample = take_in(
+        x, weights, resolution, "omit", progress, censored=censored, lower=lower, independent=True
+    )
     _refuse_other_data(asked_of(fit), fit.n, sample)
     if block is None:
         resample = _whole_claims(sample) if sample.entries else _independent(sample)
     elif weights is not None:
         raise ValueError("weighted values have no order in time; drop either block or weights")
     else:
-        values = doubles(one_series(unlabelled(x)))
-        claims = claims_of(values, x, None, resolution, censored, lower).take(time_order(x))
+        claims = claims_in(x, None, resolution, censored, lower)
+        if is_censored(x):
+            as_censored(x, ordered=True)
+        else:
+            claims = claims.take(time_order(x))
         claims = claims.take(~np.isnan(claims.values))
         if isinstance(block, str) and block == "auto":
             block = block_length(claims.values)
@@ -155,7 +193,7 @@ def bootstrap(
     with progress_bar("resampling", progress) as report:
         for done, found in enumerate(fit_each(asked_of(fit), streams, resample), 1):
             if not isinstance(found, str):
-                dists.append(with_sides(found.dist, sides_of(fit.dist)))
+                dists.append(found.dist)
                 params.append(found.params)
             report(done / repetitions)
     failed = repetitions - len(dists)
@@ -166,4 +204,5 @@ def bootstrap(
             f"{failed} of {repetitions} resamples could not be fitted, so intervals may "
             f"be too narrow"
         )
-    return Bootstrap(fit, dists, params, failed, block)
+    warn_caller(*_about_runaway(fit, params), *_about_dependence(fit, block))
+    return Bootstrap(fit, with_varied_rates(dists, sides_of(fit.dist)), params, failed, block)

@@ -33,7 +33,7 @@ def paired(sample: Sample) -> Claims:
     cells *= by_lower.max() + 1
     cells += by_lower
     cells *= 2
-    cells += claims.censored
+    cells += claims.censored  # with a deductible, nothing is censored on the left
     if cells.max() > _LARGEST_TABLE:
         cells = np.unique(cells, return_inverse=True)[1] * 2 + claims.censored
     totals = np.bincount(cells, w if w.size else None).astype(float)
@@ -44,4 +44,7 @@ def paired(sample: Sample) -> Claims:
         return np.asarray(sums[used] / totals[used])
 
     widths = mean(claims.widths) if claims.widths.size else claims.widths
-    return Claims(floor + mean(x), used % 2 == 1, floor + mean(lower), totals[used], widths)
+    censoring = (used % 2).astype(np.int8)
+    return Claims(
+        floor + mean(x), censoring, floor + mean(lower), totals[used], widths, claims.rounded
+    )

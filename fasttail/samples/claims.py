@@ -83,20 +83,21 @@ def _split_at(summary: Sample, x: Array, w: Array, piles: Array) -> Sample:
 def completed(seen: Sample, claims: Claims, floor: float, exact: bool) -> Sample:
     """`seen` is the sample of ``claims.uncensored(floor)``."""
     seen = replace(seen, lower=floor if claims.lower.size else None)
-    censored = _tallied(claims.limits(), claims.weight(claims.censored))
+    censored = _tallied(claims.limits(), claims.weight(claims.censoring > 0))
+    below = _tallied(claims.values[claims.censoring < 0], claims.weight(claims.censoring < 0))
     entries = _tallied(claims.lower, claims.weights, floor) if claims.lower.size else None
-    if not (censored or entries):
+    ranges = claims.widths.size > 0 and not claims.rounded
+    if not (censored or below or entries or ranges):
         return seen
     if isinstance(seen.data, ArrayData):
         x, w = seen.data.values, np.asarray(seen.data.weights)
-        split = _split_at(seen, x, w, np.append(_piles(censored), _piles(entries)))
+        split = _split_at(seen, x, w, np.concatenate([*map(_piles, (censored, below, entries))]))
         seen = replace(split, lower=seen.lower)
     if not exact:
-        censored, entries = _condensed(censored, seen.values), _condensed(entries, seen.values)
+        censored, below, entries = (_condensed(p, seen.values) for p in (censored, below, entries))
     offset = 0.0
-    if entries and claims.widths.size:
-        logs = np.log(claims.uncensored(floor)[1] / claims.widths[~claims.censored])
-        offset = float(
-            logs @ claims.weight(~claims.censored) if claims.weights.size else logs.sum()
-        )
-    return replace(seen, censored=censored, entries=entries, claims=claims, offset=offset)
+    if claims.widths.size:
+        logs, w = claims.log_widths(floor), claims.weight(~claims.censored)
+        offset = float(logs @ w if w.size else logs.sum())
+    seen = replace(seen, censored=censored, below=below, entries=entries)
+    return replace(seen, claims=claims, offset=offset, ranges=ranges)

@@ -1,6 +1,7 @@
 """Finds the pace of a sample from the dates that its data came with."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,28 @@ from ..labels.clocks import Clocks, library_of
 from ..labels.exposure import blocks_a_year, closed, exposure_of
 from ..labels.matching import labels_of, levels_of, unlabelled
 from ..labels.timeline import Timeline
-from ..util.arrays import Array, one_series
+from ..util.arrays import Array, one_series, ramp
 from ..util.durations import DAY
 from ..util.periods import YEAR
 
 #: Of more stamps than this, so many show the ends and the gaps as well as all would.
 ENOUGH_STAMPS = 1 << 14
+#: A count is random as the dispersion of so many parts of it goes from the first to the second.
+_PARTS, _DISPERSION = 16, (0.1, 0.5)
 
 
 def days_of(clocks: Clocks) -> Array:
     """Local time, in days since 1970."""
     return clocks.local / DAY
+
+
+def _randomness(times: Array, count: float) -> float:
+    """0 for values that come by the clock, up to 1 for those that come as Poisson's do."""
+    parts = min(_PARTS, times.size - 1)
+    lengths = np.diff(
+        np.interp(np.linspace(0, times.size - 1, parts + 1), np.arange(times.size), times)
+    )
+    return float(ramp(lengths.var() / lengths.mean() ** 2 * count / parts, *_DISPERSION))
 
 
 def pace_of_days(days: Array, count: float, missing: NDArray[np.bool_] | None = None) -> Pace:
@@ -40,7 +52,8 @@ def pace_of_days(days: Array, count: float, missing: NDArray[np.bool_] | None = 
         return Pace(float(blocks), count / blocks)
     exposure = exposure_of(days)
     years = seen * exposure.days / YEAR
-    return Pace(count / years, years, (exposure.stop - exposure.start) / YEAR - years)
+    error = _randomness(exposure.until(days), count) / math.sqrt(count)
+    return Pace(count / years, years, (exposure.stop - exposure.start) / YEAR - years, error)
 
 
 def _are_years(labels: Any) -> bool:

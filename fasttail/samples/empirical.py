@@ -1,6 +1,5 @@
 """The empirical distribution, to hold a fit against: in order, and thinned if it is large."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +8,10 @@ from numpy.typing import NDArray
 
 from ..distributions.base import Distribution
 from ..util.arrays import Array, checked_weights, doubles
+from ..util.censored import is_censored
 from .data import ArrayData
 from .intake import of_claims, take_in
-from .sample import Sample, check_nan_policy, product_limit
+from .sample import Sample, check_nan_policy
 from .sources import as_data
 from .summary import Summary
 
@@ -27,15 +27,18 @@ class Empirical:
     """Wraps an ordered sample. A rank is an index into its values.
 
     With censoring or deductibles they are the uncensored values, weighted by the product-limit
-    estimate. Their weights then add up to the share `reach` of `n`.
+    estimate. Their weights then run from the share `floor` of `n` to the share `reach`.
     """
 
     def __init__(self, sample: Sample) -> None:
         self.n, self.count, self.reach = sample.n, sample.count, sample.reach
-        self.values, self.complete = sample.values, sample.complete
+        self.floor, self.complete, self.whole = sample.floor, sample.complete, sample
         if not sample.complete:
-            sample = replace(product_limit(sample).part(slice(self.values.size)), total=self.n)
-        self.sample = sample
+            seen = sample.disjoint
+            sample = Sample(
+                seen.values, self.n * seen.survival.mass, widths=seen.widths, total=self.n
+            )
+        self.sample, self.values = sample, sample.values
 
     @classmethod
     def of(
@@ -43,8 +46,10 @@ class Empirical:
     ) -> "Empirical":
         """Exact for data in memory. A file or a Dask collection is seen through its summary."""
         check_nan_policy(nan_policy)
-        if censored is not None or lower is not None:
-            x = take_in(x, weights, nan_policy=nan_policy, censored=censored, lower=lower)
+        if censored is not None or lower is not None or is_censored(x):
+            x = take_in(
+                x, weights, nan_policy=nan_policy, censored=censored, lower=lower, independent=True
+            )
             weights = None
         if isinstance(x, Sample) and x.claims:
             return cls(of_claims(x.claims, nan_policy, exact=True) if x.probe else x)
@@ -53,7 +58,7 @@ class Empirical:
         else:
             data = None if isinstance(x, Summary) else as_data(x, weights, progress=None)
         if not isinstance(data, ArrayData):
-            return cls(take_in(x, weights, nan_policy=nan_policy))
+            return cls(take_in(x, weights, nan_policy=nan_policy, independent=True))
         values = doubles(data.values)
         w = checked_weights(data.weights, values.size) if data.weights.size else data.weights
         sample = Sample.of(values, w, nan_policy)
@@ -62,7 +67,7 @@ class Empirical:
 
     @cached_property
     def _running(self) -> Array:
-        return np.concatenate([[0.0], np.cumsum(self.sample.weights)])
+        return np.cumsum(np.append(self.floor * self.n, self.sample.weights))
 
     def weight_below(self, ranks: Ranks) -> Array:
         return self._running[ranks] if self.sample.weights.size else ranks.astype(np.float64)
@@ -115,7 +120,7 @@ class Empirical:
         x, p, rounded = self.values[ranks], self._shares(ranks), self.sample.widths.size > 0
         if rounded:  # the empirical cdf is known only at the ends of the intervals
             x = x + 0.5 * self.sample.widths[ranks]
-            below = self.weight_below(np.searchsorted(self.values, x))
+            below = self.weight_below(np.searchsorted(self.values, x, "right"))
             p = np.clip(below / self.n, 1e-300, 1 - 2.0**-53)
         divergence = p * (np.log(p) - dist.logcdf(x)) + (1 - p) * (np.log1p(-p) - dist.logsf(x))
         start, end = dist.support()
@@ -123,7 +128,7 @@ class Empirical:
         divergence[(x == start) | (rounded & (x >= end))] = 0.0
         # Each kept value takes half of the weight that was skipped on either side of it.
         borders = 0.5 * (self.weight_below(ranks[:-1] + 1) + self.weight_below(ranks[1:]))
-        weights = np.diff(borders, prepend=0.0, append=self.n * self.reach)
+        weights = np.diff(borders, prepend=self.n * self.floor, append=self.n * self.reach)
         counted = weights > 0
         least = 0.0 if rounded or not self.complete else self._least_distance
         return least + 2 * float(weights[counted] @ divergence[counted])

@@ -8,25 +8,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..labels.claims import claims_of
-from ..labels.matching import aligned
+from ..labels.matching import aligned, unlabelled
 from ..util.arrays import (
     Array,
+    are_counts,
     checked_resolution,
     checked_weights,
+    described,
     doubles,
     finite_number,
     numeric,
+    one_series,
     refuse_unequal_lengths,
 )
+from ..util.censored import Censored, is_censored
 from ..util.claims import Claims, is_per_value
 from .cells import FINE_BITS
 from .claims import completed, usable
 from .data import ArrayData, Data, with_widths
+from .dependence import Dependence, levels_for, measured
 from .levels import PRICES_WARNING, looks_like_prices
 from .sample import SORT_UP_TO, Sample, check_nan_policy, refuse_bad_values
 from .sources import Source, as_data
 from .summary import Summary, sample_of, summarise
 from .tally import Tally, merge_tallies, tally, tally_repeats
+from .trace import Trace, reduce_with_trace
 
 
 def _tally_batch(resolution: Any, x: Array, w: Array) -> Tally:
@@ -47,14 +53,15 @@ def _tally_batch(resolution: Any, x: Array, w: Array) -> Tally:
     return distinct + 1j * checked_resolution(resolution, distinct), weights
 
 
-def _rounded(data: Data, resolution: Any, nan_policy: str) -> Sample:
+def _rounded(data: Data, resolution: Any, nan_policy: str) -> tuple[Sample, Trace]:
     """Collapses ties into weights."""
     resolution = None if data.has_widths else numeric(resolution, "resolution")
     function = functools.partial(_tally_batch, resolution)
     if not np.ndim(resolution):
-        keys, w = data.widen().reduce(function, merge_tallies, "counting")
+        (keys, w), trace = reduce_with_trace(data.widen(), function, merge_tallies, "counting")
     elif isinstance(data, ArrayData):
         keys, w = function(doubles(data.values), doubles(data.weights))
+        trace = Trace.of(data.values, data.weights)
     else:
         raise ValueError(
             "a resolution for each value must come as the values do: name its column in ft.scan, "
@@ -64,7 +71,7 @@ def _rounded(data: Data, resolution: Any, nan_policy: str) -> Sample:
     nans, infinite = round(w[np.isnan(x)].sum()), round(w[np.isinf(x)].sum())
     refuse_bad_values(round(w.sum()), nans, infinite, nan_policy)
     kept = np.isfinite(x)
-    return Sample(x[kept], w[kept], nans, keys.imag[kept])
+    return Sample(x[kept], w[kept], nans, keys.imag[kept]), trace
 
 
 def _of_summary(x: Summary, weights: Any, resolution: Any) -> Sample:
@@ -77,14 +84,15 @@ def _of_summary(x: Summary, weights: Any, resolution: Any) -> Sample:
     return replace(sample, weights=w, widths=checked_resolution(resolution, sample.values))
 
 
-def _of_data(data: Data, resolution: Any, nan_policy: str) -> Sample:
+def _of_data(data: Data, resolution: Any, nan_policy: str) -> tuple[Sample, Trace]:
     if resolution is not None or data.has_widths:
         return _rounded(data, resolution, nan_policy)
     if isinstance(data, ArrayData) and data.values.size <= SORT_UP_TO:
         values = doubles(data.values)
         w = checked_weights(data.weights, values.size) if data.weights.size else data.weights
-        return Sample.of(values, w, nan_policy)
-    return sample_of(summarise(data, nan_policy, FINE_BITS), data)
+        return Sample.of(values, w, nan_policy), Trace.of(values, w)
+    summary, trace = summarise(data, nan_policy, FINE_BITS)
+    return sample_of(summary, data), trace
 
 
 def of_claims(
@@ -95,16 +103,22 @@ def of_claims(
     if floor is None:
         floor = float(claims.lower.min()) if claims.lower.size else -np.inf
     (x, widths), w = claims.uncensored(floor), claims.weight(~claims.censored)
-    if not widths.size and (exact or not x.size):
+    if not x.size or (exact and not widths.size):
         seen = Sample.of(x, w, nan_policy)
+    elif widths.size and not claims.rounded:
+        keys, counts = tally(x + 1j * widths, w)
+        seen = Sample(keys.real.copy(), counts, widths=keys.imag.copy())
     else:
         resolution = None if not widths.size else widths if np.ptp(widths) else widths[0]
-        seen = _of_data(ArrayData(x, w if w.size else None, False), resolution, nan_policy)
+        seen = _of_data(ArrayData(x, w if w.size else None, False), resolution, nan_policy)[0]
     return replace(completed(seen, claims, floor, exact), omitted=omitted)
 
 
 def claims_in(x: Any, weights: Any, resolution: Any, censored: Any, lower: Any) -> Claims:
     """The arguments as a user gave them, matched by label and checked."""
+    if is_censored(x):
+        w = None if weights is None else one_series(unlabelled(weights), "weights")
+        return claims_of(x, w, resolution, censored, lower)
     data = None if isinstance(x, Summary | Sample) else as_data(x, weights, progress=False)
     if not isinstance(data, ArrayData):
         raise ValueError(
@@ -112,11 +126,33 @@ def claims_in(x: Any, weights: Any, resolution: Any, censored: Any, lower: Any) 
             "collection or a Summary; read or compute the columns first"
         )
     w = None if weights is None else data.weights
-    return claims_of(doubles(data.values), x, w, resolution, censored, lower)
+    return claims_of(x, w, resolution, censored, lower)
+
+
+def _effective_size(w: Array, share: float) -> float:
+    """Kish's, from this share of the weights, unless they are whole numbers and so count values."""
+    if not w.size or are_counts(w):
+        return 0.0
+    w = w / w.max()
+    return float(w.sum() ** 2 / (w @ w) / share)
+
+
+def _with_order(sample: Sample, trace: Trace, independent: bool) -> Sample:
+    """With what the rows showed before they were sorted."""
+    (x, w), share = trace.usable(not sample.omitted), trace.values.size / trace.rows
+    sample.effective, sample.dependence = _effective_size(w, share), Dependence("ignored")
+    if not independent:
+        levels = levels_for(x.size)
+        plain = sample.complete and not w.size
+        marks = sample.quantiles(levels) if plain else Sample(np.sort(x), w[:0]).quantiles(levels)
+        sample.dependence = measured(x, share, marks)
+        if sample.dependence.drift and PRICES_WARNING not in sample.doubts:
+            sample.doubts += (sample.dependence.drift,)
+    return sample
 
 
 def take_in(
-    x: Source | Summary | Sample,
+    x: Source | Summary | Sample | Censored,
     weights: ArrayLike | None = None,
     resolution: ArrayLike | None = None,
     nan_policy: str = "raise",
@@ -124,13 +160,19 @@ def take_in(
     *,
     censored: ArrayLike | None = None,
     lower: ArrayLike | None = None,
+    independent: bool = False,
 ) -> Sample:
     """`lower` is one deductible for all the values, or one for each."""
     check_nan_policy(nan_policy)
-    if censored is not None or is_per_value(lower):
+    if not isinstance(independent, bool | np.bool_):
+        raise ValueError(f"independent must be True or False, not {described(independent)}")
+    trace = None
+    if censored is not None or is_per_value(lower) or is_censored(x):
         claims = claims_in(x, weights, resolution, censored, lower)
         sample = of_claims(claims, nan_policy)
-        sample.doubts = (PRICES_WARNING,) if looks_like_prices(claims.values) else ()
+        if isinstance(x, Censored) or not is_censored(x):  # SciPy's have lost their order
+            trace = Trace.of(claims.values, claims.weights)
+            sample.doubts = (PRICES_WARNING,) if looks_like_prices(claims.values) else ()
     elif isinstance(x, Sample):
         sample = x
     elif isinstance(x, Summary):
@@ -138,9 +180,9 @@ def take_in(
     else:
         data = as_data(x, weights, progress, resolution)
         resolution = None if data.has_widths else aligned(resolution, x, "resolution")
-        sample = _of_data(data, resolution, nan_policy)
+        sample, trace = _of_data(data, resolution, nan_policy)
         sample.doubts = (PRICES_WARNING,) * data.looks_like_prices() + data.doubts
     if lower is not None and sample.lower is None and not is_per_value(lower):
         sample = replace(sample, lower=finite_number(lower, "lower"))
     sample.refuse_degenerate()
-    return sample
+    return _with_order(sample, trace, independent) if trace else sample

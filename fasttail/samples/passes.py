@@ -24,6 +24,8 @@ _TABLE_FROM = 1 << 19
 #: The core of a refined grid, in robust standard deviations.
 _FINEST = 2.0**-15
 _LARGE_TIE = 0.02
+#: A summary is too coarse where this share of the values lie between two of its points.
+_CROWDED, _MOST_PASSES = 0.02, 2
 
 
 def _loglik(dist: Distribution, has_nan: bool, x: Array, w: Array) -> float:
@@ -33,24 +35,25 @@ def _loglik(dist: Distribution, has_nan: bool, x: Array, w: Array) -> float:
     return float(compiled(dist).loglik(x, w)[0])
 
 
-def _log_survival(dist: Distribution, x: Array, w: Array) -> float:
-    return float(np.sum(w * dist.logsf(x))) if x.size else 0.0
+def _log_tail(tail: Callable[[Array], Array], x: Array, w: Array) -> float:
+    return float(np.sum(w * tail(x))) if x.size else 0.0
 
 
-def _exact_log_survival(part: Sample | None, dist: Distribution) -> float:
+def _exact_log_tail(part: Sample | None, tail: Callable[[Array], Array]) -> float:
     if part is None:
         return 0.0
     if part.data is None:
-        return _log_survival(dist, part.values, part.weights)
-    return float(part.data.reduce(functools.partial(_log_survival, dist), operator.add, "fitting"))
+        return _log_tail(tail, part.values, part.weights)
+    return float(part.data.reduce(functools.partial(_log_tail, tail), operator.add, "fitting"))
 
 
 def exact_loglik(sample: Sample, dist: Distribution) -> float:
     """The log-likelihood of the data, or of the points if the data are gone."""
-    value = _uncensored_loglik(sample, dist)
+    value = _uncensored_loglik(sample, dist) + sample.offset
     if not sample.complete and math.isfinite(value):
-        gained, lost = (_exact_log_survival(p, dist) for p in (sample.censored, sample.entries))
-        value += gained - lost + sample.offset if math.isfinite(lost) else -math.inf
+        gained, lost = (_exact_log_tail(p, dist.logsf) for p in (sample.censored, sample.entries))
+        gained += _exact_log_tail(sample.below, dist.logcdf)
+        value += gained - lost if math.isfinite(lost) else -math.inf
     return value
 
 
@@ -89,6 +92,19 @@ def refine(sample: Sample, places: Sequence[float]) -> Sample:
     )
     fine = Sample(fine.values, fine.weights)
     return replace(sample, values=rough.values, weights=rough.weights, fine=fine)
+
+
+def uncrowded(sample: Sample, distinct: Array) -> Sample:
+    """Summarised again if a cell holds many of the probe's `distinct` values, as in a far mode."""
+    places: list[float] = []
+    for _ in range(_MOST_PASSES):
+        ranks = distinct.searchsorted(sample.values)
+        crowds = np.diff(ranks)
+        if crowds.max() <= max(_CROWDED * distinct.size, 10):
+            break
+        places.append(distinct.item(ranks[crowds.argmax()] + crowds.max() // 2))
+        sample = refine(sample, places)
+    return sample
 
 
 def _tally_within(edges: Array, x: Array, w: Array) -> Points:

@@ -12,10 +12,14 @@ from numpy.typing import NDArray
 from fasttail_kernels.fitting.coarsen import coarsen
 from fasttail_kernels.fitting.objective import Observed
 
+from ..distributions.pace import Deductibles
+from ..stored.envelope import packed, unpacked
+from ..stored.schema import PointsRecord
 from ..util.arrays import NO_WEIGHTS, Array
 from ..util.claims import Claims
 from .data import Data
-from .survival import Survival, survival_of
+from .dependence import Dependence
+from .survival import Cells, Survival, shared_out, survival_of
 
 MIN_OBSERVATIONS = 10
 #: The interquartile range of the standard normal distribution.
@@ -61,7 +65,8 @@ def read_only(array: Array) -> Array:
 class Sample:
     """Finite values in increasing order, with positive weights or none.
 
-    Censored values are not among them, but in `censored`. `n` and `quantiles` allow for those.
+    Values that are censored on one side are not among them, but in `censored` and `below`. `n`
+    and `quantiles` allow for those.
     """
 
     values: Array
@@ -70,6 +75,8 @@ class Sample:
     omitted: int = 0
     #: What each value was rounded to, if the data are rounded.
     widths: Array = field(default_factory=lambda: NO_WEIGHTS)
+    #: Whether the widths are rather those of censored ranges, and 0 for exact values.
+    ranges: bool = False
     #: If the values are a summary: some of the actual ones, the `Data` unless they are gone,
     #: and their exact total weight.
     probe: "Sample | None" = None
@@ -81,6 +88,10 @@ class Sample:
     known: Mapping[float, float] = field(default_factory=dict)
     #: Warnings that follow from the order of the values, which is lost here.
     doubts: tuple[str, ...] = ()
+    #: How the values hung together in that order, unless it was never known.
+    dependence: Dependence | None = None
+    #: Kish's effective size, if the weights are not counts.
+    effective: float = 0.0
     #: For positive data in standard units, which are coarsened in their logarithms; see `Units`.
     log_width: float = 0.0
     #: The least that each censored value can be, and the deductibles above the smallest. The
@@ -88,11 +99,15 @@ class Sample:
     #: weights. Very many are summarised, and then have `data`.
     censored: "Sample | None" = None
     entries: "Sample | None" = None
+    #: The most that each left-censored value can be. The log-likelihood gains the log cdf there.
+    below: "Sample | None" = None
+    #: Whether this is another sample's `disjoint` form.
+    shared: bool = False
     #: The smallest deductible, if each value has one. The distribution starts there.
     lower: float | None = None
     #: The rows behind `censored` and `entries`, which say what deductible goes with what value.
     claims: Claims | None = None
-    #: What the log-likelihood lacks because deductibles have narrowed some of the `widths`.
+    #: What the log-likelihood has beyond the logs of the mean densities over the `widths`.
     offset: float = 0.0
 
     @classmethod
@@ -126,6 +141,35 @@ class Sample:
         weights = np.concatenate([trace, w[order], trace])
         return cls(values, weights, omitted, probe=probe, data=data, total=n)
 
+    def record(self) -> PointsRecord:
+        """What the likelihood needs."""
+        parts = {"censored": self.censored, "below": self.below, "entries": self.entries}
+        return {
+            "values": packed(self.values),
+            "weights": packed(self.weights),
+            "widths": packed(self.widths),
+            "offset": self.offset,
+            "parts": {name: part.record() for name, part in parts.items() if part},
+        }
+
+    @classmethod
+    def from_record(cls, record: PointsRecord) -> "Sample":
+        """The kernels trust the sizes of their arrays, so those are checked here."""
+        x, w, widths = map(unpacked, (record["values"], record["weights"], record["widths"]))
+        if {w.size, widths.size} - {0, x.size} or widths.size > w.size:
+            raise ValueError("its points are invalid")
+        censored, below, entries = (
+            cls.from_record(part) if (part := record["parts"].get(name)) else None
+            for name in ("censored", "below", "entries")
+        )
+        seen = cls(x, w, widths=widths, offset=record["offset"])
+        return replace(seen, censored=censored, below=below, entries=entries)
+
+    @property
+    def deductibles(self) -> Deductibles | None:
+        entries = self.entries
+        return Deductibles(entries.values, entries.weights / self.n) if entries else None
+
     @property
     def points(self) -> tuple[Array, Array]:
         """A summary's values and weights, without the traces that mark its extremes."""
@@ -138,7 +182,7 @@ class Sample:
     @property
     def complete(self) -> bool:
         """Whether the values are plain draws: none is censored, and no deductibles differ."""
-        return self.censored is None and self.entries is None
+        return not (self.censored or self.entries or self.below or self.ranges)
 
     @property
     def count(self) -> float:
@@ -149,15 +193,18 @@ class Sample:
     def observed(self) -> Observed:
         """As the kernels take it."""
         cuts = counts = NO_WEIGHTS
-        for part, sign in ((self.censored, 1), (self.entries, -1)):
+        for part, sign in ((self.below, 1), (self.censored, 1), (self.entries, -1)):
             if part:
                 cuts, counts = np.append(cuts, part.values), np.append(counts, sign * part.weights)
-        return Observed(*map(read_only, (self.values, self.weights, self.widths, cuts, counts)))
+        x, w, widths, cuts, counts = map(
+            read_only, (self.values, self.weights, self.widths, cuts, counts)
+        )
+        return Observed(x, w, widths, cuts, counts, self.below.values.size if self.below else 0)
 
     @property
     def cuts(self) -> int:
-        """How many points `censored` and `entries` have."""
-        return sum(part.values.size for part in (self.censored, self.entries) if part)
+        """How many points `below`, `censored` and `entries` have."""
+        return sum(part.values.size for part in (self.below, self.censored, self.entries) if part)
 
     def part(self, which: slice | NDArray[Any]) -> "Sample":
         """Some of the uncensored values, as a plain sample."""
@@ -166,8 +213,9 @@ class Sample:
 
     def with_cuts(self, other: "Sample", change: Callable[["Sample"], "Sample"]) -> "Sample":
         """These values, with the censored ones and the deductibles of another after a change."""
-        censored, entries = (part and change(part) for part in (other.censored, other.entries))
-        return replace(self, censored=censored, entries=entries)
+        parts = other.below, other.censored, other.entries
+        below, censored, entries = (part and change(part) for part in parts)
+        return replace(self, below=below, censored=censored, entries=entries)
 
     def coarsened(self, cells: float = COARSE_CELLS) -> "Sample":
         """A few points with almost the same likelihood. The values must be in standard units."""
@@ -186,7 +234,10 @@ class Sample:
 
     def _coarsened_by_width(self, cells: float) -> "Sample":
         """Each class of like widths is coarsened by itself, and takes its mean width."""
-        classes = np.round(np.log2(self.widths / self.widths.min()) * cells / 8)
+        with np.errstate(divide="ignore"):  # exact values are a class of their own
+            classes = np.round(
+                np.log2(self.widths / self.widths[self.widths > 0].min()) * cells / 8
+            )
         parts = []
         for label in np.unique(classes):
             part = self.part(classes == label)
@@ -208,14 +259,20 @@ class Sample:
                 f"x is too short: it has {count:g} values{skipped}, and a fit needs at least "
                 f"{MIN_OBSERVATIONS}"
             )
-        if self.censored and (seen := max(self.uncensored, self.values.size)) < MIN_OBSERVATIONS:
+        seen = max(self.uncensored, self.values.size, count * self.uncensored / self.n)
+        if self.hidden and seen < MIN_OBSERVATIONS:
             raise ValueError(
                 f"only {seen:g} of the values are not censored, and a fit needs at least "
-                f"{MIN_OBSERVATIONS}; censored must be True where the real value may be larger"
+                f"{MIN_OBSERVATIONS}; "
+                + (
+                    "censored must be True where the real value may be larger"
+                    if not self.below
+                    else "use more data, or give each range two finite ends"
+                )
             )
         if self.values[0] == self.values[-1]:
             raise ValueError(
-                f"x is constant: every {'uncensored ' * bool(self.censored)}value is "
+                f"x is constant: every {'uncensored ' * bool(self.hidden)}value is "
                 f"{self.values[0]:g}; a fit needs values that vary"
             )
         if self.n == math.inf:
@@ -224,7 +281,12 @@ class Sample:
     @cached_property
     def n(self) -> float:
         """The number of observations, censored or not, each counted by its weight."""
-        return self.uncensored + self.censored.n if self.censored else self.uncensored
+        return self.uncensored + self.hidden
+
+    @property
+    def hidden(self) -> float:
+        """The weight of the values that are censored on one side."""
+        return (self.censored.n if self.censored else 0) + (self.below.n if self.below else 0)
 
     @cached_property
     def uncensored(self) -> float:
@@ -239,9 +301,39 @@ class Sample:
     def _running_weight(self) -> Array:
         return np.cumsum(self.weights)
 
+    @property
+    def disjoint(self) -> "Sample":
+        """With left-censored values and ranges shared out, so that no two values overlap.
+
+        Its `below` is then one point, under all the values.
+        """
+        return self if self.shared or not (self.below or self.ranges) else self._shared_out
+
+    @cached_property
+    def _shared_out(self) -> "Sample":
+        seen = self if self.ranges else Cells(self.values, self.weights)
+        cells, below = shared_out(seen, self.below, self.censored, self.entries), None
+        x, w, widths = cells.values, cells.weights, cells.widths
+        if self.below and x[0] == -math.inf:
+            below, x, w, widths = Sample(self.below.values[:1], w[:1]), x[1:], w[1:], widths[1:]
+        widths, total = widths if widths.any() else NO_WEIGHTS, float(w.sum())
+        return replace(
+            self, values=x, weights=w, widths=widths, below=below, total=total, shared=True
+        )
+
     @cached_property
     def survival(self) -> Survival:
-        return survival_of(self, self.censored, self.entries)
+        """At the values of the `disjoint` sample."""
+        if self.disjoint is not self:
+            return self.disjoint.survival
+        seen = Cells(self.values, self.weights) if self.shared else self
+        found, above = survival_of(seen, self.censored, self.entries), 1 - self.floor
+        return found._replace(mass=above * found.mass, beyond=above * found.beyond)
+
+    @property
+    def floor(self) -> float:
+        """The probability under the first uncensored value. No lower quantile is seen."""
+        return below.n / self.n if (below := self.disjoint.below) else 0.0
 
     @property
     def reach(self) -> float:
@@ -277,24 +369,48 @@ class Sample:
         half = 0.5 * self.widths
         return float((self.values - half).min()), float((self.values + half).min())
 
+    def refuse_below(self, lower: float) -> None:
+        """A distribution that starts at `lower` must allow every value."""
+        (start, end), least = self.lowest_interval(), self.values.item(0)
+        if self.censored and not self.rounded and self.censored.values[0] < lower:
+            least = end = min(least, self.censored.values.item(0))
+        if self.below and self.below.values[0] <= lower:
+            least, end = self.below.values.item(0), -math.inf
+        if end < lower or end == lower > start:
+            raise ValueError(f"lower is {lower:g}, but the smallest value is {least:g}; lower it")
+
     def weight_by_sign(self) -> tuple[float, float]:
         """Of the values below zero, and above."""
         first, stop = self.values.searchsorted(0.0), self.values.searchsorted(0.0, "right")
-        below, above = self.censored.weight_by_sign() if self.censored else (0.0, 0.0)
+        signs = [part.weight_by_sign() for part in (self.below, self.censored) if part]
+        below, above = map(sum, zip((0.0, 0.0), *signs, strict=True))
         if not self.weights.size:
             return below + float(first), above + float(self.values.size - stop)
         return below + float(self.weights[:first].sum()), above + float(self.weights[stop:].sum())
 
     def seen_quantiles(self, levels: list[float]) -> dict[float, float | None]:
-        """By level; None where less than one observation is expected beyond, or past `reach`."""
-        pairs, reach = zip(levels, self.quantiles(levels), strict=True), self.reach
-        return {p: q if min(p, 1 - p) * self.n > 0.999 and p <= reach else None for p, q in pairs}
+        """By level; None where less than one observation is expected beyond, or none is seen."""
+        pairs, floor, reach = (
+            zip(levels, self.quantiles(levels), strict=True),
+            self.floor,
+            self.reach,
+        )
+        return {
+            p: q if min(p, 1 - p) * self.n > 0.999 and floor < p <= reach else None
+            for p, q in pairs
+        }
 
     def quartile_levels(self) -> tuple[float, float, float]:
-        """A quarter and three, or lower ones if censoring hides those; and the normal's range."""
-        if (high := 0.99 * self.reach) >= 0.75:
+        """A quarter and three, or others if censoring hides those; and the normal's range."""
+        floor, reach = self.floor, self.reach
+        if floor < 0.25 and 0.99 * reach >= 0.75:
             return 0.25, 0.75, NORMAL_IQR
-        low = high / 3  # Tukey's lambda distribution is close enough to the normal
+        low, high = 1 - 0.99 * (1 - floor), 0.99 * reach
+        if high - floor < 0.5 * (1 - floor) or floor < 0.25:
+            low = floor + (high - floor) / 3
+        else:
+            high = reach - (reach - low) / 3
+        # Tukey's lambda distribution is close enough to the normal.
         first, second = (4.91 * (p**0.14 - (1 - p) ** 0.14) for p in (low, high))
         return low, high, second - first
 
@@ -312,12 +428,16 @@ class Sample:
 def product_limit(sample: Sample) -> Sample:
     """The estimate of Kaplan and Meier, or of Lynden-Bell, as a plain sample of the same `n`.
 
-    Its values are the uncensored ones, then the largest censored one if any mass is left for it.
+    Its values are the uncensored ones, and the outermost limits if any mass is left for those.
     """
     if sample.complete:
         return sample
+    sample = sample.disjoint
     x, w, widths = sample.values, sample.n * sample.survival.mass, sample.widths
     if sample.censored and (left := sample.n * sample.survival.beyond[-1]):
         x, w = np.append(x, max(sample.censored.values[-1], x[-1])), np.append(w, left)
         widths = np.append(widths, widths[-1:])
+    if sample.below:
+        x, w = np.append(sample.below.values, x), np.append(sample.below.weights, w)
+        widths = np.append(widths[:1], widths)
     return Sample(x, w, sample.omitted, widths, total=sample.n, log_width=sample.log_width)

@@ -17,6 +17,7 @@ from .cells import BITS, Grid
 from .data import Data
 from .sample import SORT_UP_TO, Sample, check_nan_policy, refuse_bad_values
 from .sources import Source, as_data
+from .trace import Trace, reduce_with_trace
 
 _MAX_POINTS = 1 << 15
 _PROBE = 1 << 12
@@ -87,7 +88,7 @@ class Summary:
         """
         if isinstance(x, Summary) and weights is None:
             return self.merge(x)
-        return self.merge(summarise(as_data(x, weights, progress=None), nan_policy))
+        return self.merge(summarise(as_data(x, weights, progress=None), nan_policy)[0])
 
     def merge(self, other: Summary) -> Summary:
         """Add another summary's observations.
@@ -244,12 +245,13 @@ def _of_sparse_batch(bits: int, x: Array, w: Array) -> Summary:
     return summary
 
 
-def summarise(data: Data, nan_policy: str, bits: int = BITS) -> Summary:
+def summarise(data: Data, nan_policy: str, bits: int = BITS) -> tuple[Summary, Trace]:
     check_nan_policy(nan_policy)
-    summary = data.reduce(functools.partial(_of_batch, bits), Summary.merge, "summarising")
+    of_batch = functools.partial(_of_batch, bits)
+    summary, trace = reduce_with_trace(data, of_batch, Summary.merge, "summarising")
     if isinstance(summary.n, float) and summary.n.is_integer():
         summary.n = int(summary.n)
     if summary.omitted or summary._infinite:
         total = round(summary.n) + summary.omitted + summary._infinite
         refuse_bad_values(total, summary.omitted, summary._infinite, nan_policy)
-    return summary
+    return summary, trace

@@ -1,10 +1,17 @@
-"""The product-limit estimate: Kaplan and Meier's, and Lynden-Bell's with deductibles."""
+"""The distribution of incomplete data, without a model.
 
+The product-limit estimate is Kaplan and Meier's, and Lynden-Bell's with deductibles. Values that
+are censored on the left or to a range are first shared out, by Turnbull's (1976) self-consistency.
+"""
+
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..util.arrays import Array
+from ..util.arrays import NO_WEIGHTS, Array
+
+_ITERATIONS, _TOLERANCE = 300, 1e-7
 
 
 class Points(Protocol):
@@ -13,6 +20,15 @@ class Points(Protocol):
     values: Array
     weights: Array
     widths: Array
+
+
+@dataclass
+class Cells:
+    """Plain `Points`."""
+
+    values: Array
+    weights: Array
+    widths: Array = field(default_factory=lambda: NO_WEIGHTS)
 
 
 class Survival(NamedTuple):
@@ -54,3 +70,51 @@ def survival_of(seen: Points, censored: Points | None, entries: Points | None) -
     steps = w[:-1] / at_risk[:-1] / others[:-1]
     reached = np.concatenate([[1.0], beyond[:-1]])
     return Survival(at_risk, reached * (w / at_risk), beyond, np.append(0.0, np.cumsum(steps)))
+
+
+def _gaps(exact: Array, limits: Array) -> tuple[Array, Array]:
+    """The ends of the stretches from one limit to the next that hold no exact value."""
+    edges = np.unique(limits)
+    edges = edges[np.append(True, np.diff(edges) > 1e-12 * np.abs(edges[1:]))]
+    empty = np.diff(exact.searchsorted(edges, "right")) == 0
+    return edges[:-1][empty], edges[1:][empty]
+
+
+def shared_out(
+    seen: Points, below: Points | None, censored: Points | None, entries: Points | None
+) -> Cells:
+    """Cells that do not overlap, with the weight that each can expect of `seen` and `below`.
+
+    What lies under all of them is a first cell at -inf.
+    """
+    x, half = seen.values, 0.5 * seen.widths if seen.widths.size else np.zeros(seen.values.size)
+    w, wide = seen.weights if seen.weights.size else np.ones(x.size), half > 0
+    low, high, counts = (x - half)[wide], (x + half)[wide], w[wide]
+    if below:
+        low = np.append(low, np.full(below.values.size, -np.inf))
+        high, counts = np.append(high, below.values), np.append(counts, below.weights)
+    cuts = [part.values for part in (censored, entries) if part and wide.any()]
+    starts, stops = _gaps(x[~wide], np.concatenate([low, high, *cuts]))
+    places = np.append(x[~wide], 0.5 * starts + 0.5 * stops)
+    order, size = np.argsort(places, kind="stable"), places.size
+    places, known = places[order], np.append(w[~wide], np.zeros(starts.size))[order]
+    widths = np.append(half[~wide], stops - starts)[order]
+    first = np.where(np.isinf(low), 0, places.searchsorted(low, "right"))
+    stop = places.searchsorted(high, "right")
+
+    def spread(amounts: Array) -> Array:
+        """For each cell, the sum over the ranges that hold it."""
+        steps = np.bincount(first, amounts, size + 1) - np.bincount(stop, amounts, size + 1)
+        return np.asarray(np.cumsum(steps)[:-1].clip(min=0))
+
+    used = (known > 0) | (spread(np.ones(counts.size)) > 0)
+    mass = used / used.sum()
+    for _ in range(_ITERATIONS):
+        cdf = np.append(0.0, np.cumsum(mass))
+        weights = known + mass * spread(counts / (cdf[stop] - cdf[first]).clip(min=1e-300))
+        used &= (known > 0) | (weights > 1e-9 * counts.min())
+        mass = np.zeros(size)
+        mass[used] = survival_of(Cells(places[used], weights[used]), censored, entries).mass
+        if np.abs(np.cumsum(mass) - cdf[1:]).max() < _TOLERANCE:
+            break
+    return Cells(places[used], weights[used], widths[used])

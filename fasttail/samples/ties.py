@@ -16,19 +16,30 @@ def lattice_step(distinct: Array, shares: Array, top: int, scale: float) -> floa
     """The step of the lattice that most values lie near, if there is one.
 
     The lattice may be blurred, as one price tick is a slightly varying step in log returns.
+    It must then have a cluster on each side of the `top` value.
     """
     distance = np.abs(distinct - distinct[top])
-    others = distance > 1e-9 * scale
-    order = np.argsort(distance[others])
-    distance, shares = distance[others][order], shares[others][order]
-    if distance.size < 2:
+    others = np.flatnonzero(distance > 1e-9 * scale)
+    others = others[np.argsort(distance[others])]
+    if others.size < 2:
         return None
-    running = np.cumsum(shares) / shares.sum()
+    offsets, shares = distinct[others] - distinct[top], shares / shares[others].sum()
+    own, shares = shares[top], shares[others]
+    running = np.cumsum(shares)
     for level in (0.15, 0.02):  # a few values may lie between, as half ticks do
-        step = distance[np.searchsorted(running, level)]
-        near = distance < 4.5 * step
-        offset = np.abs(distance[near] / step - np.round(distance[near] / step).clip(min=1))
-        if shares[near][offset < 0.15].sum() > 0.8 * shares[near].sum() > 0.12 * shares.sum():
+        step = abs(offsets[np.searchsorted(running, level)])
+        near = np.abs(offsets) < 4.5 * step
+        steps, weights = offsets[near] / step, shares[near]
+        points = np.copysign(np.abs(steps).round().clip(min=1), steps)
+        misses = np.abs(steps - points)
+        held = np.bincount(points.astype(np.intp) + 5, weights * (misses < 0.15), 11)
+        # Any tight group lies one step from a distant value. It takes more to make a lattice.
+        exact = weights @ (misses < 1e-3) > 0.95 * weights.sum() and np.count_nonzero(held) > 1
+        loose = weights.clip(max=0.01)  # so that heaps on a continuous spread are no clusters
+        blurred = (
+            min(held[4], held[6]) > 0.1 * held.max() and loose @ (misses < 0.15) > 0.8 * loose.sum()
+        )
+        if (exact or blurred) and own > 0.1 * held.max() and weights.sum() > 0.15:
             return float(step)
     return None
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..util.arrays import finite_number, positive_number
 from .problem import Pair, Problem, problem_for
-from .space import Parameter, SearchSpace, Units
+from .space import Kind, Parameter, SearchSpace, Units
 
 
 def _lookup(space: SearchSpace, name: str, argument: str) -> Parameter:
@@ -63,7 +63,15 @@ def _bounds(parameter: Parameter, units: Units, given: Any) -> Pair:
     return low, high
 
 
-def _priors(space: SearchSpace, units: Units, given: Any) -> list[tuple[str, Pair]]:
+def _prior(parameter: Parameter, units: Units, given: Any) -> tuple[str, Pair]:
+    what = f"the prior of {parameter.name}"
+    mean, deviation = _pair(given, what, "(mean, standard deviation)")
+    mean = units.to_standard(finite_number(mean, f"the mean of {what}"), parameter.kind)
+    deviation = positive_number(deviation, f"the standard deviation of {what}")
+    return parameter.name, (mean, deviation / units.factor(parameter.kind))
+
+
+def _threshold_priors(space: SearchSpace, units: Units, given: Any) -> list[tuple[str, Pair]]:
     thresholds = [p for p in space.parameters if p.threshold]
     if not thresholds:
         raise ValueError("threshold_prior was given, but no threshold of this model is estimated")
@@ -76,12 +84,20 @@ def _priors(space: SearchSpace, units: Units, given: Any) -> list[tuple[str, Pai
     for parameter, prior in zip(thresholds, given, strict=True):
         if prior is None:
             continue
-        what = f"the prior of {parameter.name}"
-        mean, deviation = _pair(prior, what, "(mean, standard deviation)")
-        mean = units.to_standard(finite_number(mean, f"the mean of {what}"), parameter.kind)
-        deviation = positive_number(deviation, f"the standard deviation of {what}") / units.scale
-        priors.append((parameter.name, (mean, deviation)))
+        priors.append(_prior(parameter, units, prior))
     return priors
+
+
+def _shape_priors(space: SearchSpace, units: Units, given: Any) -> list[tuple[str, Pair]]:
+    """A shape that may be negative is the extreme-value index of a GEV or a GPD."""
+    shapes = [
+        p
+        for p in space.parameters
+        if p.kind is Kind.SHAPE and p.name.endswith("shape") and p.lower < 0
+    ]
+    if not shapes:
+        raise ValueError("shape_prior is for the shape of a GEV or a GPD, and this model has none")
+    return [_prior(parameter, units, given) for parameter in shapes]
 
 
 def restricted(
@@ -89,7 +105,8 @@ def restricted(
     units: Units,
     fixed: Mapping[str, float],
     bounds: Mapping[str, object],
-    prior: object,
+    threshold_prior: object,
+    shape_prior: object,
     rounded: bool,
     cut: bool = False,
 ) -> Problem:
@@ -99,5 +116,7 @@ def restricted(
             raise ValueError(f"{name!r} is both fixed and bounded; drop one of the two")
         limits.append((name, _bounds(_lookup(space, name, "bounds"), units, given)))
     held = tuple(standard_values(space, units, fixed, "fixed").items())
-    priors = () if prior is None else tuple(_priors(space, units, prior))
-    return problem_for(space, held, tuple(limits), priors, rounded, cut)
+    priors = [] if threshold_prior is None else _threshold_priors(space, units, threshold_prior)
+    if shape_prior is not None:
+        priors += _shape_priors(space, units, shape_prior)
+    return problem_for(space, held, tuple(limits), tuple(priors), rounded, cut)

@@ -81,7 +81,8 @@ def _joined(samples: Sequence[Sample]) -> Observed:
         [NO_WEIGHTS, *(part.cuts for part in incomplete)],
         [NO_WEIGHTS, *(part.counts for part in incomplete)],
     )
-    return Observed(*(read_only(np.concatenate(arrays)) for arrays in columns))
+    x, w, widths, cuts, counts = (read_only(np.concatenate(arrays)) for arrays in columns)
+    return Observed(x, w, widths, cuts, counts, 0)
 
 
 def _packed(jobs: Sequence[Job], size: int, smooth: bool, numbers: Array) -> Jobs:
@@ -92,17 +93,18 @@ def _packed(jobs: Sequence[Job], size: int, smooth: bool, numbers: Array) -> Job
     for points, starts, local, stride, phase, curved in jobs:
         plain = points.complete and not (points.widths.size or points.log_width)
         cells = int(COARSE_CELLS) if smooth and plain and not local else 0
-        ends = fine_end, fine_cuts, coarse_end, coarse_cuts, len(warm)
-        table.append((*ends, stride, phase, cells, curved))
-        fine_end, fine_cuts = (
-            fine_end + points.values.size,
-            fine_cuts + (0 if plain else points.cuts),
-        )
-        warm += starts
+        rough = None
         if not (cells or local):  # a coarse cell that spans a jump would misjudge it
             coarse.append(rough := points.coarsened() if smooth else points)
+        below = [s.below.values.size if s and s.below else 0 for s in (points, rough)]
+        ends = fine_end, fine_cuts, below[0], coarse_end, coarse_cuts, below[1], len(warm)
+        table.append((*ends, stride, phase, cells, curved))
+        fine_end += points.values.size
+        fine_cuts += 0 if plain else points.cuts
+        warm += starts
+        if rough:
             coarse_end, coarse_cuts = coarse_end + rough.values.size, coarse_cuts + rough.cuts
-    table.append((fine_end, fine_cuts, coarse_end, coarse_cuts, len(warm), 1, 0, 0, 0))
+    table.append((fine_end, fine_cuts, 0, coarse_end, coarse_cuts, 0, len(warm), 1, 0, 0, 0))
     return Jobs(
         _joined([job.points for job in jobs]),
         _joined(coarse),

@@ -7,7 +7,7 @@ from typing import Any, Literal, NotRequired, TypedDict, cast
 
 Kind = Literal["fit", "summary", "monitor"]
 #: The newest version of each format. Every older one stays readable.
-VERSIONS: dict[str, int] = {"fit": 2, "summary": 1, "monitor": 1}
+VERSIONS: dict[str, int] = {"fit": 3, "summary": 1, "monitor": 2}
 
 
 class SummaryRecord(TypedDict):
@@ -35,6 +35,7 @@ class OptionsRecord(TypedDict):
     fixed: dict[str, float]
     bounds: Any
     threshold_prior: Any
+    shape_prior: NotRequired[Any]
     max_iterations: int
     estimated: dict[str, float]
     candidates: dict[str, list[float]]
@@ -54,12 +55,29 @@ class SpreadRecord(TypedDict):
     derived: list[str]
 
 
+class PointsRecord(TypedDict):
+    """A sample, in packed arrays. Only `values` cannot be empty."""
+
+    values: str
+    weights: str
+    widths: str
+    #: A constant of the log-likelihood.
+    offset: float
+    #: Any of "censored", "below" and "entries": the limits on each side, and the deductibles.
+    parts: dict[str, "PointsRecord"]
+
+
 class MaximumRecord(TypedDict):
     """A distribution of a named model: its options, and every parameter and choice."""
 
     options: OptionsRecord
     values: dict[str, float]
     spread: SpreadRecord
+    #: For the profile likelihood: the data, and each estimated parameter's bounds.
+    points: PointsRecord | None
+    bounds: dict[str, list[float]]
+    #: True in a file that was first saved before version 3, which keeps the intervals it had.
+    delta: bool
 
 
 class EnsembleRecord(TypedDict):
@@ -98,13 +116,24 @@ class SidesRecord(TypedDict):
     default: Literal["left", "right"]
     modelled: list[Literal["left", "right"]]
     doubtful: bool
+    #: Packed: the deductibles above the smallest, and then their shares of the claims.
+    deductibles: str
 
 
 class PaceRecord(TypedDict):
-    #: Values a year. If that came from dates: the years observed, and those left out as gaps.
+    #: Recorded values a year. From dates, also the years observed and those left out as gaps.
     rate: float
     years: float
     gaps: float
+    #: The standard error of the rate's logarithm.
+    error: float
+
+
+class DependenceRecord(TypedDict):
+    order: Literal["independent", "dependent", "sorted", "ignored"]
+    level: float
+    scale: float
+    clusters: list[float]
 
 
 class FitRecord(TypedDict):
@@ -123,8 +152,9 @@ class FitRecord(TypedDict):
     selection: str
     #: None in a file that was first saved as version 1, which did not record the data's sign.
     sides: SidesRecord | None
-    #: None or absent if the rate is not known.
-    pace: NotRequired[PaceRecord | None]
+    #: None if the rate is not known, or the order of the data.
+    pace: PaceRecord | None
+    dependence: DependenceRecord | None
     #: What a bootstrap asks again.
     asked: OptionsRecord
     #: A named model has the first, and a pooled fit the second.
@@ -198,9 +228,22 @@ def _fit_from_version_1(content: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _fit_from_version_2(content: dict[str, Any]) -> dict[str, Any]:
+    """Its rate counts the losses under deductibles already, and is taken as exact."""
+    added = {
+        "maximum": {"points": None, "bounds": {}, "delta": True},
+        "sides": {"deductibles": ""},
+        "pace": {"error": 0.0},
+    }
+    parts = {key: content.get(key) and content[key] | more for key, more in added.items()}
+    return content | parts | {"dependence": None}
+
+
 def fit_record(content: dict[str, Any], version: int) -> FitRecord:
     """A saved fit's content, in the newest version."""
-    return cast(FitRecord, _fit_from_version_1(content) if version == 1 else content)
+    for migrate in (_fit_from_version_1, _fit_from_version_2)[version - 1 :]:
+        content = migrate(content)
+    return cast(FitRecord, content)
 
 
 def summary_record(content: dict[str, Any], version: int) -> SummaryRecord:
@@ -208,4 +251,5 @@ def summary_record(content: dict[str, Any], version: int) -> SummaryRecord:
 
 
 def monitor_record(content: dict[str, Any], version: int) -> MonitorRecord:
+    """Version 2 only allows a `shape_prior` among the options."""
     return cast(MonitorRecord, content)

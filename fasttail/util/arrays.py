@@ -163,6 +163,16 @@ def checked_weights(weights: Any, count: int) -> Array:
     return values
 
 
+def are_counts(weights: Array) -> bool:
+    """Whether they are whole numbers, and so say how often their values were seen."""
+    return bool((np.abs(weights - weights.round()) <= 1e-12 * weights).all())
+
+
+def ramp(x: Any, start: float, stop: float) -> Any:
+    """0 up to `start`, 1 from `stop`, and a straight line between: a cut-off made gradual."""
+    return np.clip((x - start) / (stop - start), 0.0, 1.0)
+
+
 def square_matrix(rows: list[list[float]]) -> Array:
     return np.array(rows, dtype=float).reshape(len(rows), len(rows))
 

@@ -1,6 +1,6 @@
-"""Values that may be censored at a limit, and may each have a deductible, row by row."""
+"""Values that may be censored, and may each have a deductible, row by row."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .arrays import (
     refuse_table,
     refuse_unequal_lengths,
 )
+from .censored import Censored
 
 Mask = NDArray[np.bool_]
 
@@ -77,30 +78,53 @@ class Claims:
     """Each array has an entry per claim, in the order given. The last three may be empty."""
 
     values: Array
-    #: True where the real value is at least the one given.
-    censored: Mask
+    #: 1 where the real value is at least the one given, -1 where it is at most that, and else 0.
+    censoring: NDArray[np.int8]
     #: The deductibles: a claim below its own would not have been recorded.
     lower: Array
     weights: Array
-    #: What each value was rounded to.
+    #: The width of the interval around each value that the real one lies in. It may be 0.
     widths: Array
+    #: Whether the intervals come from rounding. Their probabilities then count over their widths.
+    rounded: bool = True
 
     @classmethod
     def of(cls, x: Array, weights: Any, resolution: Any, censored: Any, lower: Any) -> "Claims":
         """Checked. A value that is missing or has no weight needs no flag and no deductible."""
         w = NO_WEIGHTS if weights is None else checked_weights(weights, x.size)
         needed = ~np.isnan(x) & (w > 0) if w.size else ~np.isnan(x)
+        flags = np.zeros(x.size, bool) if censored is None else checked_mask(censored, x, needed)
         return cls(
             x,
-            np.zeros(x.size, bool) if censored is None else checked_mask(censored, x, needed),
+            flags.astype(np.int8),
             NO_WEIGHTS if lower is None else _checked_deductibles(lower, x, needed),
             w,
             NO_WEIGHTS if resolution is None else checked_resolution(resolution, x),
         )
 
+    @classmethod
+    def between(cls, x: Censored, weights: Any, lower: Any) -> "Claims":
+        """A range starts no lower than its deductible."""
+        low, high = x.low, x.high
+        plain = cls.of(np.where(np.isnan(high), high, low), weights, None, None, lower)
+        if plain.lower.size:
+            low = np.where(plain.lower <= high, np.maximum(low, plain.lower), high)
+        censoring = np.isinf(high).astype(np.int8) - np.isinf(low)
+        low, high = np.where(censoring < 0, high, low), np.where(censoring > 0, low, high)
+        values = np.where(np.isnan(plain.values), np.nan, low + 0.5 * (high - low))
+        widths = high - low if (high > low).any() else NO_WEIGHTS
+        return replace(plain, values=values, censoring=censoring, widths=widths, rounded=False)
+
+    @property
+    def censored(self) -> Mask:
+        """On either side."""
+        return np.asarray(self.censoring != 0)
+
     def take(self, rows: NDArray[Any] | slice) -> "Claims":
-        columns = (getattr(self, column.name) for column in fields(self))
-        return Claims(*(column[rows] if column.size else column for column in columns))
+        lower, w, widths = (
+            c[rows] if c.size else c for c in (self.lower, self.weights, self.widths)
+        )
+        return Claims(self.values[rows], self.censoring[rows], lower, w, widths, self.rounded)
 
     def weighty(self) -> "Claims":
         """Without those of weight zero."""
@@ -114,13 +138,13 @@ class Claims:
         """Which lie below their deductibles: with all their interval, if they are rounded."""
         if not self.lower.size:
             return np.zeros(self.values.size, bool)
-        if self.widths.size:
+        if self.widths.size and self.rounded:
             return self.values + 0.5 * self.widths <= self.lower
         return self.values < self.lower
 
     def limits(self) -> Array:
-        """The least that each censored value can really be."""
-        capped = self.take(self.censored)
+        """The least that each right-censored value can really be."""
+        capped = self.take(self.censoring > 0)
         least = capped.values - 0.5 * capped.widths if capped.widths.size else capped.values
         return np.maximum(least, capped.lower) if capped.lower.size else least
 
@@ -131,8 +155,15 @@ class Claims:
         """
         rows = ~self.censored if self.censored.any() else slice(None)
         x, widths = self.values[rows], self.widths[rows] if self.widths.size else self.widths
-        if not (widths.size and self.lower.size):
+        if not (widths.size and self.lower.size and self.rounded):
             return x, widths
         lower = self.lower[rows]
         lost = np.where(lower > floor, lower - (x - 0.5 * widths), 0.0).clip(min=0.0)
         return x + 0.5 * lost, widths - lost
+
+    def log_widths(self, floor: float = -np.inf) -> Array:
+        """What each of the `uncensored` adds to the log of its mean density in a log-likelihood."""
+        widths = self.uncensored(floor)[1]
+        if self.rounded:
+            return np.log(widths / self.widths[~self.censored])
+        return np.log(np.where(widths > 0, widths, 1.0))

@@ -10,6 +10,10 @@ from collections.abc import Callable, Iterator
 _KEYWORD = re.compile(
     r'(?<![^ (])(model|tail|rate|paths|timezone|suspects|resolution)=(?:"([\w+-]+)"|(\d[\w.+-]*))?'
 )
+_WHOLE = {
+    "independent=True": "--independent",
+    r"shape_prior=\((.+?), (.+?)\)": r"--shape-prior \1,\2",
+}
 _FLAG = re.compile(
     r"(?<![^ (])--(column|where|by|missing|time-column|time-format|delimiter|decimal|dates|order"
     r"|one-series|sheet|member|table|encoding|suspects)\b"
@@ -28,6 +32,8 @@ def _keyword(match: re.Match[str]) -> str:
 
 
 def as_flags(text: str) -> str:
+    for keyword, flag in _WHOLE.items():
+        text = re.sub(keyword, flag, text)
     return _KEYWORD.sub(_flag, text)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..optimise.problem import INFEASIBLE_START
 from ..runtime.jit import entry, inline, kernel
 from ..runtime.memory import copy, flat, scratch_matrix
-from ..runtime.signatures import Data, IntMatrix, Matrix
+from ..runtime.signatures import Data, IntMatrix, Ints, Matrix
 from .coarsen import coarsen
 from .information import covariance
 from .objective import Observed, Task
@@ -13,7 +13,8 @@ from .search import Attempts, Job, search
 
 #: Columns of `Jobs.table`. A job's part of an array ends where the next job's starts. With CELLS
 #: to an octave, the coarse sample is made here. CURVED asks for the covariances at the maximum.
-FINE, FINE_CUTS, COARSE, COARSE_CUTS, WARM, STRIDE, PHASE, CELLS, CURVED = range(9)
+#: The columns of a sample are its start, that of its cuts, and how many of those are `below`.
+FINE, COARSE, WARM, STRIDE, PHASE, CELLS, CURVED = 0, 3, 6, 7, 8, 9, 10
 #: Columns of the outcomes. The last two are what `covariance` returns, if it was called.
 OBJECTIVE, STATUS, METHOD, KINK, OUTCOMES = range(5)
 
@@ -31,13 +32,20 @@ class Jobs(NamedTuple):
 
 
 @inline
-def _part(data: Observed, start: int, stop: int, first_cut: int, last_cut: int) -> Observed:
+def _part(data: Observed, row: Ints, after: Ints, column: int) -> Observed:
+    start, stop, first_cut, last_cut = (
+        row[column],
+        after[column],
+        row[column + 1],
+        after[column + 1],
+    )
     return Observed(
         data.x[start:stop],
         data.w[start:stop],
         data.widths[start:stop],
         data.cuts[first_cut:last_cut],
         data.counts[first_cut:last_cut],
+        row[column + 2],
     )
 
 
@@ -77,13 +85,12 @@ def search_all(
         start = _own(shared_variables, jobs.numbers, i, start, variables)
         _own(attempts.points, jobs.numbers, i, start, points)
         row, after = jobs.table[i], jobs.table[i + 1]
-        fine = _part(jobs.fine, row[FINE], after[FINE], row[FINE_CUTS], after[FINE_CUTS])
-        coarse = _part(
-            jobs.coarse, row[COARSE], after[COARSE], row[COARSE_CUTS], after[COARSE_CUTS]
-        )
+        fine, coarse = _part(jobs.fine, row, after, FINE), _part(jobs.coarse, row, after, COARSE)
         if row[CELLS]:
             count = coarsen(fine.x, fine.w, float(row[CELLS]), room[0], room[1])
-            coarse = Observed(nodes[:count], weights[:count], fine.widths, fine.cuts, fine.counts)
+            coarse = Observed(
+                nodes[:count], weights[:count], fine.widths, fine.cuts, fine.counts, 0
+            )
         job = Job(fine, coarse, jobs.warm[row[WARM] : after[WARM]], row[STRIDE], row[PHASE])
         found = optima[i * kept : (i + 1) * kept]
         value, status = search(own_task, own_attempts, job, iterations, found)

@@ -48,10 +48,11 @@ class Observed(NamedTuple):
     x: Data
     w: Data
     widths: Data
-    #: Each count multiplies the log survival at its cut. Censored values come first. Deductibles
-    #: follow, with negative counts.
+    #: Each count multiplies the log cdf at its cut if that is among the first `below`, and else the
+    #: log survival. Censored values come first. Deductibles follow, with negative counts.
     cuts: Data
     counts: Data
+    below: int
 
 
 class Likelihood(NamedTuple):

@@ -1,6 +1,6 @@
 """What censored values and deductibles add to a log-likelihood, for any model.
 
-Both are a count times the log survival at a point, and a deductible's count is negative. As for
+Both are a count times the log of a tail at a point, and a deductible's count is negative. As for
 rounded data the points are few, so the scores are central differences.
 """
 
@@ -31,14 +31,15 @@ _RESULT, _OTHER, _SCORES = W + 1, W + 2, W + 3
 def _shifted(
     likelihood: Likelihood, v: Floats, j: int, shift: float, start: int, out: Floats
 ) -> bool:
-    """A block's log survival with variable j shifted. Returns whether all of it is finite."""
+    """A block's log tails with variable j shifted. Returns whether all of it is finite."""
     task, x = likelihood.task, likelihood.data.cuts[start : start + out.size]
     state = scratch_matrix(task.state.shape[0], task.state.shape[1])
     if not shift_state(likelihood, v, j, shift, state):
         return False
-    model_tails(task.kernels[TAILS], task.plan, state, x, scratch(x.size), out)
-    finite = True
+    logcdf, finite = scratch(x.size), True
+    model_tails(task.kernels[TAILS], task.plan, state, x, logcdf, out)
     for i in range(out.size):
+        out[i] = logcdf[i] if start + i < likelihood.data.below else out[i]
         finite &= out[i] > -math.inf
     return finite
 

@@ -130,7 +130,7 @@ def _parameters(task: Task, solution: Floats, state: Matrix) -> None:
 @kernel
 def _climb_on(profile: _Profile, x: Data, w: Data, point: Floats) -> float:
     data = profile.data
-    points = Observed(x, w, data.widths, data.cuts, data.counts)
+    points = Observed(x, w, data.widths, data.cuts, data.counts, data.below)
     tolerance = max(0.5 * _ROUGH / observations(data), 1e-14)
     value, _ = climb(profile.task, points, point, tolerance, profile.iterations, math.inf, 0)
     return value

@@ -5,11 +5,12 @@ import math
 from ..maths.blocks import BLOCK, count_below
 from ..models.piecewise import COUNT_COLUMNS, STATE_ROWS, tabulate
 from ..models.piecewise_values import tails
-from ..runtime.jit import entry, kernel
+from ..runtime.jit import entry, inline, kernel
 from ..runtime.memory import clear, copy, scratch, scratch_ints, scratch_matrix
 from ..runtime.signatures import Data, Floats, IntMatrix, Matrix
 
 #: Rows of the checks, and of the bends among them: the place, the fitted cdf, and the count seen.
+#: The bends have the cdf that is wanted in the place of the count.
 PLACE, FITTED, SEEN, CHECK_ROWS = range(4)
 MOST_BENDS = 60
 
@@ -19,6 +20,10 @@ _TAIL_COUNT, _TAIL_SHARE = 100, 0.005
 #: more than this probability.
 _KOLMOGOROV, _NEGLIGIBLE = 1.63, 2e-4
 _MOST_CHECKS = 4000
+#: A whole tail's probability may miss its count by this many standard deviations.
+_SIGMAS = 2.5
+#: A stretch without data keeps this share of its probability.
+_KEPT = 1e-3
 
 
 @kernel
@@ -57,10 +62,19 @@ def _bend(checks: Matrix, size: int, n: float, out: Matrix) -> int:
     return count
 
 
+@inline
+def _plausible(fitted: float, seen: float, n: float) -> float:
+    """The nearest cdf to the fitted one that a count allows."""
+    slack = max(_SIGMAS * math.sqrt(seen * (1.0 - seen / n) + 1.0), _NEGLIGIBLE * n)
+    return min(max(fitted, (seen - slack) / n), (seen + slack) / n)
+
+
 @entry
 def find_bends(
+    low: Data,
     high: Data,
     masses: Data,
+    under: float,
     n: float,
     odds: Data,
     joint: int,
@@ -72,19 +86,23 @@ def find_bends(
 ) -> int:
     """Where a broken line from the fitted cdf to the counts seen has to bend, with its two ends.
 
-    The cells reach up to `high`. `curve` is the quantiles at these log odds, then the two shapes.
-    `checks` has a column per cell to work in. Returns the number of columns of `out`, or 0.
+    The cells reach from `low` to `high`, above a mass `under` them.
+    `curve` is the quantiles at these log odds, then the two shapes.
+    `checks` has two columns per cell to work in. Returns the number of columns of `out`, or 0.
     """
-    running, total = checks[SEEN], 0.0
+    running, total = checks[FITTED][: masses.size], under
     for i in range(masses.size):
         total = running[i] = total + masses[i]
-    margin = min(max(_TAIL_COUNT, _TAIL_SHARE * n), 0.1 * n)
-    first, stop = count_below(running, margin), count_below(running, total - margin)
+    margin = min(max(_TAIL_COUNT, _TAIL_SHARE * n), 0.1 * (total - under))
+    first, stop = count_below(running, under + margin), count_below(running, total - margin)
     step, size = max(stop - first, 0) // _MOST_CHECKS + 1, 0
     for i in range(first, stop, step):
         checks[PLACE, size], checks[SEEN, size] = high[i], running[i]
         size += 1
-    if size <= 2:
+        if i + 1 < masses.size and low[i + 1] - high[i] > 0.01 * (high[i] - low[i]):  # a gap
+            checks[PLACE, size], checks[SEEN, size] = low[i + 1], running[i]
+            size += 1
+    if size < 2 or checks[SEEN, 0] == checks[SEEN, size - 1]:
         return 0
     quantiles, shapes, none = (
         scratch_matrix(1, odds.size),
@@ -102,5 +120,14 @@ def find_bends(
         tails(plan, state, block, fitted[start : start + BLOCK], unused[: block.size])
     for i in range(size):
         fitted[i] = math.exp(fitted[i])
-    count = _bend(checks, size, n, out) if 0.0 < fitted[0] < fitted[size - 1] < 1.0 else 1
-    return count + 1 if count > 1 else 0
+    if not 0.0 < fitted[0] < fitted[size - 1] < 1.0:
+        return 0
+    count = _bend(checks, size, n, out)
+    least, most = out[SEEN, 0], out[SEEN, count]
+    bottom, top = _plausible(fitted[0], least, n), _plausible(fitted[size - 1], most, n)
+    if count == 1 and bottom == fitted[0] and top == fitted[size - 1]:
+        return 0
+    for k in range(count + 1):
+        wanted = bottom + (top - bottom) * (out[SEEN, k] - least) / (most - least)
+        out[SEEN, k] = wanted + _KEPT * (out[FITTED, k] - wanted)
+    return count + 1

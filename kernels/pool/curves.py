@@ -20,42 +20,45 @@ class Seen(NamedTuple):
     high: Data
     events: Data
     masses: Data
-    leftover: float
-    #: Whether the events are the masses.
-    complete: bool
+    #: By side: the mass that censoring leaves beyond the cells, and what an observation is worth.
+    unseen: Data
+    worth: Data
     ties: float
+    binned: bool
     ends: Matrix
 
 
 class Room(NamedTuple):
     """Working space that is too large for the stack."""
 
-    #: Each tail's cells, as `ladder` has them. With a leftover, the left has one column more.
+    #: Each tail's cells, as `ladder` has them, and one more for what is unseen at the other end.
     left: Matrix
     right: Matrix
     #: Two rows per draw, with a column per node of one tail.
     tails: Matrix
     #: The same memory, as one row per draw.
     ordered: Matrix
+    #: For `find_bends`.
+    checks: Matrix
 
 
 @kernel
 def _turn_outwards(seen: Seen, side: int, cells: Matrix) -> None:
     """The cells of one tail, turned to be a right one."""
-    size, total = seen.x.size, 0.0
+    size, right = seen.x.size, int(side > 0)
+    total, worth = seen.unseen[right], seen.worth[right]
     for k in range(size):
-        i = size - 1 - k if side > 0 else k
+        i = size - 1 - k if right else k
         cells[VALUE, k] = side * seen.x[i]
-        cells[OUTER, k] = seen.high[i] if side > 0 else -seen.low[i]
-        cells[INNER, k] = seen.low[i] if side > 0 else -seen.high[i]
+        cells[OUTER, k] = seen.high[i] if right else -seen.low[i]
+        cells[INNER, k] = seen.low[i] if right else -seen.high[i]
         total += seen.masses[i]
-        cells[EVENTS, k], cells[AT_RISK, k] = seen.masses[i], total
-        if side > 0 and not seen.complete:
-            cells[EVENTS, k] = seen.events[i]
-            cells[AT_RISK, k] = (total + seen.leftover) * (seen.events[i] / seen.masses[i])
-    if cells.shape[1] > size:  # the leftover only needs to be counted, as the innermost cell
-        cells[VALUE, size] = cells[OUTER, size] = cells[INNER, size] = cells[INNER, size - 1]
-        cells[EVENTS, size], cells[AT_RISK, size] = seen.leftover, total + seen.leftover
+        share = worth * (seen.events[i] / seen.masses[i] if right else 1.0)
+        cells[EVENTS, k], cells[AT_RISK, k] = share * seen.masses[i], share * total
+    if cells.shape[1] > size:  # it only needs to be counted, as the innermost cell
+        cells[VALUE, size] = cells[OUTER, size] = cells[INNER, size] = math.nan
+        cells[EVENTS, size] = worth * seen.unseen[1 - right]
+        cells[AT_RISK, size] = worth * total + cells[EVENTS, size]
 
 
 @kernel
@@ -93,7 +96,9 @@ def draw_curves(
         _turn_outwards(seen, side, cells)
         bound, weights = side * seen.ends[right, BOUND], reaches[3 * right + 2]
         curves = room.tails[right * count : (right + 1) * count]
-        knots = draw_tail(cells, seen.ties, bound, normals, depths, ladder, weights, curves)
+        knots = draw_tail(
+            cells, seen.ties, seen.binned, bound, normals, depths, ladder, weights, curves
+        )
         if knots < FEWEST_KNOTS:
             return False
         for j in range(knots):
@@ -166,5 +171,16 @@ def pool_curves(
     _middle(quantiles, ordered, middle[: odds.size])
     _middle(shapes, ordered, middle[odds.size :])
     return find_bends(
-        seen.high, seen.masses, n, odds, joint, middle, seen.ends, plan, room.right, bends
+        seen.low,
+        seen.high,
+        seen.masses,
+        seen.unseen[0],
+        n,
+        odds,
+        joint,
+        middle,
+        seen.ends,
+        plan,
+        room.checks,
+        bends,
     )

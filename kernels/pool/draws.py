@@ -6,7 +6,7 @@ from ..maths.linalg import add_multiple, solve_lower, solve_transposed
 from ..runtime.jit import inline, kernel
 from ..runtime.memory import flat, scratch, scratch_matrix
 from ..runtime.signatures import Data, Floats, Ints, Matrix
-from .ladder import DEPTH, PLACE, climb, depth_to_place
+from .ladder import DEPTH, PLACE, VARIANCE, climb, depth_to_place
 from .members import (
     BIAS,
     BIN_ROWS,
@@ -24,8 +24,13 @@ from .members import (
 )
 from .prior import BEYOND, FAMILIES, LUMPS, ROUGHNESS, fill_families, fill_wander
 
-#: Curves pass through this knot, at about the seventh most extreme value, and all inside it.
-_ANCHOR = 2
+#: Curves pass through the knots from the seventh most extreme value inwards, or from the 24th for a
+#: member whose slope is _STEEP, since that magnifies the error of linearising the depth. Those of
+#: censored data start where the depth's variance is _FIRM.
+_ANCHOR, _STEEP_ANCHOR, _STEEP, _FIRM = 2, 4, 0.8, 0.05
+#: Normal noise lets a curve end before the data do. One with so low a slope is stretched, by at
+#: most this factor, until it passes their extreme at so much more than its depth.
+_ENDING, _MOST_STRETCH, _PASSED = -0.3, 3.0, 2.0
 FEWEST_KNOTS = 4
 #: Draws are paired within runs of this many, and bent as far out as this node.
 _RUN, _BENT = 20, 4
@@ -81,7 +86,7 @@ def _integral(middles: Floats, table: Matrix, t: float, j: int) -> tuple[float, 
 
 @kernel
 def _curve(
-    ladder: Matrix, bins: Matrix, f: Floats, errors: Floats, depths: Data, out: Floats
+    ladder: Matrix, bins: Matrix, f: Floats, errors: Floats, first: int, depths: Data, out: Floats
 ) -> None:
     """The quantiles at increasing depths. f is a broken line through the bins' middles."""
     count, middles = f.size, bins[MIDDLE]
@@ -93,7 +98,9 @@ def _curve(
         table[0, j - 1] = math.exp(min(f[j - 1], 600.0))
         area = (table[0, j - 1] - table[0, j]) / slope if abs(slope) > 1e-7 else table[0, j] * run
         table[2, j - 1] = table[2, j] + area
-    knot, anchor = size, min(_ANCHOR, size - 1)
+    knot, anchor = size, min(first, size - 1)
+    while anchor and ladder[VARIANCE, anchor - 1] < _FIRM:
+        anchor -= 1
     inner = ladder[DEPTH, size] * math.exp(errors[size] / ladder[DEPTH, size])
     outer = inner + bins[WIDTH, size - 1] * math.exp(errors[size - 1] + bins[BIAS, size - 1])
     start, stop, known, j = 0.0, 0.0, -1, count - 1
@@ -110,6 +117,11 @@ def _curve(
             out[i] = ladder[PLACE, knot] + share * (ladder[PLACE, knot - 1] - ladder[PLACE, knot])
         else:
             out[i] = ladder[PLACE, knot] + (here - start)
+    if knot == anchor > 0 and table[1, 1] < _ENDING:
+        reach = _integral(middles, table, ladder[DEPTH, 0] + _PASSED, count - 1)[0] - start
+        short = (ladder[PLACE, 0] - ladder[PLACE, knot]) / reach
+        for i in range(depths.size if short > 1.0 else 0):
+            out[i] += max(out[i] - ladder[PLACE, knot], 0.0) * (min(short, _MOST_STRETCH) - 1.0)
 
 
 @kernel
@@ -153,11 +165,12 @@ def draw_all(
             _condition(bins, prior, factor, mean[2][:reach], mean[0], mean[1])
         _from_prior(family, root, ROUGHNESS[kind, LUMPS], bins, normals[pair], spread)
         _condition(bins, prior, factor, spread[2][:reach], spread[0], spread[1])
+        anchor = _STEEP_ANCHOR if mean[0, 0] - mean[0, 1] > _STEEP else _ANCHOR
         for twin in range(2):
             for j in range(count):
                 both[0, j] = mean[0, j] + (1 - 2 * twin) * spread[0, j] + level
                 both[1, j] = mean[1, j] + (1 - 2 * twin) * spread[1, j] if j <= size else 0.0
-            _curve(ladder, bins, both[0], both[1], depths, out[2 * pair + twin])
+            _curve(ladder, bins, both[0], both[1], anchor, depths, out[2 * pair + twin])
 
 
 @inline
@@ -175,6 +188,7 @@ def _pickands(ladder: Matrix, count: int) -> float:
 def draw_tail(
     cells: Matrix,
     ties: float,
+    binned: bool,
     bound: float,
     normals: Matrix,
     depths: Data,
@@ -187,7 +201,9 @@ def draw_tail(
     A tail that cannot pass a finite `bound` is modelled in the logarithm of its distance from
     that. `shares` arrives as zeros, and gets the weight of the members that stop at each knot.
     """
-    count = climb(cells, ladder)
+    count = climb(cells, binned, ladder)
+    if count < FEWEST_KNOTS and binned:
+        count = climb(cells, False, ladder)
     if count < FEWEST_KNOTS:
         return count
     size, work = count - 1, scratch_matrix(ladder.shape[0], count)

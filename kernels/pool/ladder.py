@@ -25,8 +25,10 @@ from ..runtime.signatures import Floats, Matrix
 PLACE, DEPTH, VARIANCE, RANK, TIED, LADDER_ROWS = range(6)
 MOST_KNOTS = 64
 
-#: From knot to knot in log odds, and the depth of the innermost: 99% of the data are beyond it.
-_STEP, _SHALLOWEST = 0.6, -math.log(0.99)
+#: From knot to knot in log odds, and the share of what is seen that lies inside the innermost.
+_STEP, _INSIDE = 0.6, 0.01
+#: A cell is wide if it holds this many values, and this share of those on its emptier side.
+_FULL, _WIDE = 10.0, 0.8
 
 
 @kernel
@@ -57,31 +59,65 @@ def _next_rank(cells: Matrix, i: int, seen: float, depth: float) -> float:
 
 
 @kernel
-def climb(cells: Matrix, ladder: Matrix) -> int:
-    """Fill in the knots, and return how many there are."""
-    size, total, depth, variance = cells.shape[1], 0.0, 0.0, 0.0
+def _add_knot(
+    ladder: Matrix,
+    count: int,
+    place: float,
+    depth: float,
+    variance: float,
+    rank: float,
+    tied: float,
+) -> int:
+    """Unless it is no further in than the last. Returns the new count."""
+    if count and not (place < ladder[PLACE, count - 1] and depth < ladder[DEPTH, count - 1] - 1e-9):
+        return count
+    ladder[PLACE, count], ladder[DEPTH, count], ladder[VARIANCE, count] = place, depth, variance
+    ladder[RANK, count], ladder[TIED, count] = rank, tied
+    return count + 1
+
+
+@kernel
+def climb(cells: Matrix, binned: bool, ladder: Matrix) -> int:
+    """Fill in the knots, and return how many there are.
+
+    Nothing is known of the inside of a wide cell of `binned` data, so its knots are its edges.
+    """
+    size, total, depth, variance, first = cells.shape[1], 0.0, 0.0, 0.0, 0.0
     for i in range(size - 1, -1, -1):
         cells[BELOW, i], cells[BELOW_VARIANCE, i] = depth, variance
         more = _hazard(cells[AT_RISK, i], max(cells[AT_RISK, i] - cells[EVENTS, i], 0.0))
-        depth, variance, total = depth + more[0], variance + more[1], total + cells[EVENTS, i]
+        depth, variance = depth + more[0], variance + more[1]
+        if math.isnan(cells[VALUE, i]):  # the unseen mass, where no knot can lie
+            size, first = i, depth
+        else:
+            total += cells[EVENTS, i]
+    shallowest = first - math.log1p(_INSIDE * math.expm1(first - depth))
     fewest = min(max(total // 8.0, 1.0), 3.0)  # values from one knot to the next
     i, count, seen, rank = 0, 0, 0.0, 1.0
-    while rank <= total - fewest - 1.0 and count < MOST_KNOTS:
-        while seen + cells[EVENTS, i] < rank - 1e-6 and i < size - 1:
+    while rank <= total - fewest - 1.0 and count < MOST_KNOTS - 1:
+        while seen + cells[EVENTS, i] < rank - 0.5 and i < size - 1:
             seen, i = seen + cells[EVENTS, i], i + 1
-        events, above = cells[EVENTS, i], rank - 1.0 - seen
-        more = _hazard(cells[AT_RISK, i], max(cells[AT_RISK, i] - events + above, 0.0))
-        depth = cells[BELOW, i] + more[0]
-        if depth < _SHALLOWEST:
+        events, at_risk = cells[EVENTS, i], cells[AT_RISK, i]
+        inner, inner_variance, beyond = cells[BELOW, i], cells[BELOW_VARIANCE, i], at_risk - events
+        wide = binned and events >= _FULL and events > _WIDE * min(beyond, total - seen - events)
+        edged = wide and beyond >= 1.0
+        above = 0.0 if edged else rank - 1.0 - seen
+        more = _hazard(at_risk, max(beyond + above, 0.0))
+        depth, variance = inner + more[0], inner_variance + more[1]
+        if depth < shallowest:
             break
-        out = min(max(1.0 - (2.0 * above + 1.0) / events, -1.0), 1.0)
-        edge = cells[OUTER, i] if out > 0.0 else cells[INNER, i]
-        place = cells[VALUE, i] + abs(out) * (edge - cells[VALUE, i])
-        if count == 0 or (place < ladder[PLACE, count - 1] and depth < ladder[DEPTH, count - 1]):
-            ladder[PLACE, count], ladder[DEPTH, count], ladder[RANK, count] = place, depth, rank
-            ladder[VARIANCE, count] = cells[BELOW_VARIANCE, i] + more[1]
-            ladder[TIED, count] = max(events - 1.0, 0.0)
-            count += 1
+        if edged:
+            count = _add_knot(ladder, count, cells[OUTER, i], depth, variance, seen + 0.25, 0.0)
+        else:
+            out = min(max(1.0 - (2.0 * above + 1.0) / events, -1.0), 1.0)
+            edge = cells[OUTER, i] if out > 0.0 else cells[INNER, i]
+            place = cells[VALUE, i] + abs(out) * (edge - cells[VALUE, i])
+            count = _add_knot(ladder, count, place, depth, variance, rank, max(events - 1.0, 0.0))
+        if wide:
+            if inner < shallowest:
+                break
+            rank, depth = seen + events, inner
+            count = _add_knot(ladder, count, cells[INNER, i], depth, inner_variance, rank, 0.0)
         rank = max(rank + fewest, _next_rank(cells, i, seen, depth))
     return count
 

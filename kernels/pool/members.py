@@ -11,10 +11,10 @@ import math
 from ..maths.linalg import cholesky, solve_lower, solve_transposed
 from ..maths.special import digamma
 from ..runtime.jit import kernel
-from ..runtime.memory import scratch, scratch_matrix
+from ..runtime.memory import fill, scratch, scratch_matrix
 from ..runtime.signatures import Floats, Matrix
 from .ladder import DEPTH, PLACE, RANK, TIED, VARIANCE, trigamma
-from .prior import BEYOND, FAMILIES, PILOT, ROUGHNESS, WEIGHT, fill_wander
+from .prior import BEYOND, FAMILIES, PILOT, WEIGHTS, fill_wander
 
 #: Rows of the bins. The first two include those beyond the data, and the others only the data's.
 (
@@ -35,12 +35,27 @@ from .prior import BEYOND, FAMILIES, PILOT, ROUGHNESS, WEIGHT, fill_wander
 FREE_LEVEL = 10.0
 #: The variance of a log gap, per squared share of its bin that is tied at its ends.
 _TIES = 0.5
+#: The outermost gap is discounted from this many standard deviations.
+_WILD = 3.4
 #: The pilot's share in the slope at which the noise is linearised.
 _PILOT_SLOPE = 0.75
 #: The power of the likelihood in the weights, as no member is exactly right.
-_TEMPER = 0.8
-#: A member holds for at least this many values, and has these odds of holding for all.
-_LEAST, _WHOLE = 30.0, 4.0
+_TEMPER = 0.48
+#: A member holds for at least this many values. Its prior odds of holding for all, and the log
+#: odds that it gains with each bin that it reaches.
+_LEAST = 30.0
+_WHOLE, _FURTHER = 19.0, 0.13
+
+
+@kernel
+def _wildness(gaps: Floats, middles: Floats) -> float:
+    """A variance that discounts the outermost gap as it outgrows what the next five foretell."""
+    near, there = 0.5 * (gaps[1] + gaps[2]), 0.5 * (middles[1] + middles[2])
+    rise = near - (gaps[3] + gaps[4] + gaps[5]) / 3.0
+    slope = max(rise / (there - (middles[3] + middles[4] + middles[5]) / 3.0), 0.0)
+    spread = 0.75 * (1.0 + slope)
+    excess = (gaps[0] - near - slope * (middles[0] - there)) / spread - _WILD
+    return float((2.0 * spread * excess * excess) ** 2) if excess > 0.0 else 0.0
 
 
 @kernel
@@ -61,6 +76,8 @@ def measure(ladder: Matrix, nodes: Floats, ties: float, bins: Matrix) -> float:
     bins[NOISE, size] = ladder[VARIANCE, size]
     for j in range(size):
         bins[GAP, j] -= level
+    if size >= 6:
+        bins[BLUR, 0] += _wildness(bins[GAP], bins[MIDDLE][BEYOND:])
     return level
 
 
@@ -85,6 +102,16 @@ def fit_pilot(bins: Matrix, root: Matrix, wander: Matrix, factor: Matrix) -> Non
 
 
 @kernel
+def _to_middles(bins: Matrix, size: int) -> None:
+    """A gap measures the mean of exp(f) over its bin, which in a heavy tail is above its middle."""
+    for i in range(size):
+        up, down = max(i - 1, 0), min(i + 1, size - 1)
+        run = bins[MIDDLE, BEYOND + up] - bins[MIDDLE, BEYOND + down]
+        slope = min(max((bins[SMOOTH, up] - bins[SMOOTH, down]) / run, 0.0), 2.0)
+        bins[GAP, i] -= (slope * min(bins[WIDTH, i], 0.7)) ** 2 / 24.0
+
+
+@kernel
 def factorise(family: Matrix, wander: Matrix, bins: Matrix, prior: Matrix, factor: Matrix) -> bool:
     """`prior` gets f's covariance by data bin and bin, and `factor` the root of the gaps'.
 
@@ -94,7 +121,7 @@ def factorise(family: Matrix, wander: Matrix, bins: Matrix, prior: Matrix, facto
     size = factor.shape[0]
     for i in range(size):
         up, down = max(i - 1, 0), min(i + 1, size - 1)
-        steepest = bins[ODDS, BEYOND + up] - bins[ODDS, BEYOND + down]
+        steepest = 2.0 * (bins[ODDS, BEYOND + up] - bins[ODDS, BEYOND + down])
         rise = _PILOT_SLOPE * min(max(bins[SMOOTH, up] - bins[SMOOTH, down], -steepest), steepest)
         rise += (1.0 - _PILOT_SLOPE) * (family[0, BEYOND + up] - family[0, BEYOND + down])
         bins[SLOPE, i] = rise / (bins[MIDDLE, BEYOND + up] - bins[MIDDLE, BEYOND + down])
@@ -124,17 +151,22 @@ def weigh(ladder: Matrix, families: Matrix, bins: Matrix, weights: Matrix) -> No
     prior, factor = scratch_matrix(size, BEYOND + size), scratch_matrix(size, size)
     w, best, total = scratch(size), -math.inf, 0.0
     fit_pilot(bins, root, wander, factor)
+    _to_middles(bins, size)
     for row in range(weights.shape[0]):
         kind, k = row // count, row % count
         if k == 0:
             fill_wander(bins[ODDS], kind, root, wander)
+        if not WEIGHTS[kind, k]:
+            fill(weights[row], -math.inf)
+            continue
         valid = factorise(families[3 * k : 3 * k + 3], wander, bins, prior, factor)
         for i in range(size):
             w[i] = bins[GAP, i] - families[3 * k, BEYOND + i]
         solve_lower(factor, w)
-        evidence = math.log(FAMILIES[k, 0] * ROUGHNESS[kind, WEIGHT])
+        evidence = math.log(WEIGHTS[kind, k])
         for i in range(size):
             evidence -= _TEMPER * (math.log(factor[i, i]) + 0.5 * w[i] * w[i] + bins[RIVAL, i])
+            evidence += _FURTHER
             odds = _WHOLE if i == size - 1 else 1.0 if ladder[RANK, i + 1] >= _LEAST else 0.0
             weights[row, i] = evidence + math.log(odds) if valid else -math.inf
             best = max(best, weights[row, i])

@@ -37,33 +37,49 @@ BEYOND = 5
     _STUDENT_CHANGE,
     _STUDENT_BEND,
     _BOTH_ENDS,  # -log(s (1 - s)), which gives a power tail on each side
+    _FADING,  # 1 / (1 + t), as gamma tails approach the exponential
     _PARTS,
-) = range(13)
+) = range(14)
 
-#: Columns: the prior weight; the base of the mean; a part, with its coefficient's mean and
-#: standard deviation; and a second part with its standard deviation.
+# The numbers from here on were fitted to simulated and real samples; docs/auto.md says how.
+#: Columns: the base of the mean; a part, with its coefficient's mean and standard deviation; and
+#: a second part with its standard deviation.
 FAMILIES = np.array([
-    (5.5, _NONE, _DEPTH, 0, 0.09, _NONE, 0),  # GPD
-    (7.5, _NONE, _DEPTH, -0.8, 0.3, _NONE, 0),  # GPD with an end
-    (1.5, _NONE, _DEPTH, 0.75, 0.4, _NONE, 0),  # very heavy GPD
-    (2.5, _NORMAL_SLOPE, _NONE, 0, 0, _NONE, 0),  # normal
-    (0.25, _NORMAL_SLOPE, _NORMAL, 0.75, 0.5, _NONE, 0),  # lognormal
-    (1, _WEIBULL_SLOPE, _WEIBULL, 1.25, 0.5, _NONE, 0),  # Weibull
-    (1, _LOGISTIC_SLOPE, _BOTH_ENDS, 0.17, 0.28, _ODDS, 0.03),  # logistic with power tails
-    (0.5, _STUDENT_SLOPE, _STUDENT_CHANGE, 0, 1, _STUDENT_BEND, 0.7),  # Student's t
+    (_NONE, _DEPTH, 0.054, 0.1, _NONE, 0),  # GPD, near Pickands' estimate
+    (_NONE, _DEPTH, -1.1, 0.29, _NONE, 0),  # GPD with an end
+    (_NONE, _DEPTH, 1.5, 0.5, _NONE, 0),  # GPD without a mean
+    (_NORMAL_SLOPE, _NONE, 0, 0, _NONE, 0),  # normal
+    (_NORMAL_SLOPE, _NORMAL, 1.8, 0.3, _NONE, 0),  # lognormal
+    (_WEIBULL_SLOPE, _WEIBULL, 1.8, 0.35, _NONE, 0),  # Weibull
+    (_LOGISTIC_SLOPE, _BOTH_ENDS, 0.13, 0.15, _NONE, 0),  # logistic with power tails
+    (_STUDENT_SLOPE, _STUDENT_CHANGE, 0.087, 0.4, _STUDENT_BEND, 0.47),  # Student's t
+    (_NONE, _FADING, -0.92, 1.4, _NONE, 0),  # exponential in the limit
+    (_LOGISTIC_SLOPE, _BOTH_ENDS, 1.4, 0.8, _NONE, 0),  # the like without a mean, as Cauchy's
+    (_NONE, _DEPTH, 0.0069, 0.12, _NONE, 0),  # GPD near the exponential
 ])  # fmt: skip
 #: How far the first family's shape leans to Pickands' estimate.
-_LEAN = 0.7
+_LEAN = 0.85
 
-#: How f departs from its family. Its slope wanders as an Ornstein-Uhlenbeck process in log odds,
-#: and each bin of data has a lump of its own. The last row is for the model that knows no family.
-WEIGHT, DRIFT, DECAY, LUMPS, MEMORY = range(5)
+#: How f departs from its family. Its slope is an Ornstein-Uhlenbeck process in log odds with this
+#: MEMORY. Its standard deviation is DRIFT at the median, from where it DECAYs, plus FAR from the
+#: data's extreme on. No row is without FAR, so the doubt about a family outlasts any sample size.
+#: Each bin of data also has a LUMP of its own.
+DRIFT, DECAY, MEMORY, LUMPS, FAR = range(5)
 ROUGHNESS = np.array([
-    (1, 0.0005, 0, 0, 1.35),  # exact
-    (0.1, 0.01, 0, 0, 10),  # all but exact, which keeps intervals honest in huge samples
-    (1.25, 0.17, 0.13, 0.06, 1.35),  # smooth, and settling further out
-    (1.5, 0.27, 0, 0.4, 1.35),  # rough
-    (0, 0.18, 0, 0.03, 2.7),
+    (0, 0, 0.92, 0, 0.017),  # close to the family
+    (0.47, 0.47, 24, 0, 0.015),  # a second-order term, which fades further out
+    (0.72, 0.38, 0.3, 0, 0.015),  # uneven in the body
+    (0, 0, 0.3, 0.62, 0.015),  # lumpy
+    (0.23, 0.16, 8.9, 0, 0),  # the model that knows no family
+])  # fmt: skip
+#: The rate at which FAR sets in towards the extreme.
+_ONSET = 0.12
+#: The members' relative prior weights, by roughness and family.
+WEIGHTS = np.array([
+    (0, 4.3, 10, 1.5, 0.65, 14, 0.67, 0.3, 0, 0, 1.4),
+    (1.8, 12, 0, 0.08, 0.29, 1.5, 0.7, 0, 1.3, 0, 0.69),
+    (0.13, 12, 7.2, 1.8, 0, 0, 0, 1.1, 4.8, 0, 1.6),
+    (0, 0, 2.2, 0, 11, 0, 4.4, 7.1, 0, 4.4, 0),
 ])  # fmt: skip
 PILOT = len(ROUGHNESS) - 1
 
@@ -107,6 +123,7 @@ def _fill_parts(nodes: Floats, parts: Matrix) -> None:
         parts[_STUDENT_CHANGE, j] = 0.5 * (heavy - light)
         parts[_STUDENT_BEND, j] = heavy + light - 2.0 * parts[_STUDENT_SLOPE, j]
         parts[_BOTH_ENDS, j] = 2.0 * parts[_DEPTH, j] - parts[_ODDS, j]
+        parts[_FADING, j] = 1.0 / (1.0 + parts[_DEPTH, j])
 
 
 @kernel
@@ -125,12 +142,12 @@ def fill_families(nodes: Floats, pickands: float, out: Matrix) -> None:
         for j in range(bins):
             parts[part, j] -= centre
     for k in range(len(FAMILIES)):
-        base, first, second = int(FAMILIES[k, 1]), int(FAMILIES[k, 2]), int(FAMILIES[k, 5])
-        shape = FAMILIES[k, 3] + (_LEAN * (pickands - 0.1) if k == 0 else 0.0)
+        base, first, second = int(FAMILIES[k, 0]), int(FAMILIES[k, 1]), int(FAMILIES[k, 4])
+        shape = FAMILIES[k, 2] + (_LEAN * (pickands - 0.1) if k == 0 else 0.0)
         for j in range(bins):
             out[3 * k, j] = parts[base, j] + shape * parts[first, j]
-            out[3 * k + 1, j] = FAMILIES[k, 4] * parts[first, j]
-            out[3 * k + 2, j] = FAMILIES[k, 6] * parts[second, j]
+            out[3 * k + 1, j] = FAMILIES[k, 3] * parts[first, j]
+            out[3 * k + 2, j] = FAMILIES[k, 5] * parts[second, j]
 
 
 @kernel
@@ -144,6 +161,7 @@ def fill_wander(odds: Floats, kind: int, root: Matrix, covariance: Matrix) -> No
         edge = 0.5 * (odds[j] + odds[j - 1])
         kept, previous = math.exp((edge - previous) / memory), edge
         drift = ROUGHNESS[kind, DRIFT] * math.exp(-ROUGHNESS[kind, DECAY] * max(edge, 0.0))
+        drift += ROUGHNESS[kind, FAR] * math.exp(-_ONSET * max(odds[BEYOND] - edge, 0.0))
         for k in range(j):
             slope[0, k] = kept * slope[0, k] if k < j - 1 else math.sqrt(1.0 - kept * kept)
             root[j, k] = root[j - 1, k] + drift * (odds[j] - odds[j - 1]) * slope[0, k]

@@ -152,7 +152,7 @@ def test_rounded_data(step):
 def test_losses_that_are_cut_off(name):
     x = shared_column(name)
     dist = ft.fit(x, "auto").dist
-    assert dist.support()[0] == x.min()
+    assert dist.cdf(x.min() - 1e-9) < 3 / x.size and dist.ppf(1e-6) > 0.98 * x.min()
     assert stats.binomtest(int((x > dist.isf(0.01)).sum()), x.size, 0.01).pvalue > 0.05
 
 

@@ -40,9 +40,16 @@ def test_the_body_bends_where_it_misses_the_data(humps, monkeypatch):
         pool, "corrected", lambda _, table, bends: given.append(bends) or (table, np.empty(0))
     )
     table = pool.pool(cells(x)).ensemble.estimate
-    places, seen = (x[99:3899] + x[100:3900]) / 2, np.arange(100.0, 3900)
+    found, checks = cells(x), []
+    for i in range(99, 3899):
+        gap = found.low[i + 1] - found.high[i] > 0.01 * (found.high[i] - found.low[i])
+        checks += [(place, i + 1.0) for place in (found.high[i], found.low[i + 1])[: 1 + gap]]
+    places, seen = np.transpose(checks)
     fitted = Piecewise(table).cdf(places)
     inner = naive_bends(fitted, seen, 4000, 0, seen.size - 1)
     assert (len(inner) > 5) == (humps > 1)
-    rows = [0, *inner, -1] if inner else []
-    np.testing.assert_allclose(given[0], [places[rows], fitted[rows], seen[rows]], atol=1e-12)
+    rows, slack = [0, *inner, -1], 2.5 * np.sqrt(100 * 0.975 + 1)
+    ends = np.clip(fitted[[0, -1]], (seen[[0, -1]] - slack) / 4000, (seen[[0, -1]] + slack) / 4000)
+    wanted = 0.999 * np.interp(seen[rows], seen[[0, -1]], ends) + 0.001 * fitted[rows]
+    expected = np.array([places[rows], fitted[rows], wanted])[:, : len(rows) * bool(inner)]
+    np.testing.assert_allclose(given[0], expected, atol=1e-5)

@@ -31,7 +31,7 @@ def turn(seen: Seen, side: int, out: Matrix) -> None:
 
 
 def outwards(found, side):
-    turned = np.empty((ladder.CELL_ROWS, found.x.size + (side < 0 < found.leftover)))
+    turned = np.empty((ladder.CELL_ROWS, found.x.size + (side < 0 < found.unseen[1])))
     turn(_seen(found), side, turned)
     return turned
 
@@ -46,47 +46,66 @@ def logistic_table():
     return QuantileTable(odds, 24, odds.copy(), np.zeros(2), ends, NONE, NONE)
 
 
+def shares_of_atoms(x, counts, rounded=False, step=0.0):
+    found = atoms.find_atoms(x, counts, np.ones(x.size if rounded else 0), step)
+    return dict(zip(*found, strict=True))
+
+
 @pytest.mark.parametrize(
-    ("size", "usual", "spike", "rounded", "found"),
+    ("size", "usual", "spike", "rounded", "share"),
     [
-        (1000, 1, 10, False, True),
-        (1000, 1, 9, False, False),  # too few
-        (45, 1, 5, False, True),  # but a tenth of the data
-        (30, 1, 4, False, False),
-        (9991, 1, 10, False, True),
-        (9993, 1, 10, False, False),  # under 0.1%
-        (1000, 4, 20, True, True),
-        (1000, 4, 19, True, False),  # not five times its neighbours
-        (19, 10, 20, False, True),  # a tenth
-        (19, 10, 20, True, False),
-        (19, 10, 19, False, False),
+        (1000, 1, 11, False, 1),
+        (1000, 1, 9, False, (9 * np.log(9) - 8 - np.log(1000) - 1) / 5),  # it may be chance
+        (1000, 1, 7, False, 0),
+        (45, 1, 5, False, 1),  # but a tenth of the data
+        (30, 1, 4, False, 0.5),
+        (1000, 40, 200, True, 1),
+        (1000, 40, 160, True, 0.5),  # not five times its neighbours
+        (1000, 40, 120, True, 0),
+        (19, 10, 20, False, 1),  # a tenth
+        (19, 10, 20, True, 0),
+        (38, 10, 30, False, 0.5),
     ],
 )
-@pytest.mark.parametrize("at", [0, 1, 7, -1])
-def test_what_an_atom_is(size, usual, spike, rounded, found, at):
+@pytest.mark.parametrize("at", [1, 7, -2])
+def test_what_an_atom_is(size, usual, spike, rounded, share, at):
     x, counts = np.arange(size, dtype=float), np.full(size, float(usual))
     counts[at] = spike
-    assert atoms.find_atoms(x, counts, 0.0, rounded).tolist() == [x[at]] * found
+    found = shares_of_atoms(x, counts, rounded)
+    assert found.get(x[at], 0) == pytest.approx(share) and (size < 50 or len(found) <= 1)
+
+
+@pytest.mark.parametrize("at", [0, -1])
+def test_a_pile_at_an_end_is_an_atom_sooner(at):
+    x, counts = np.arange(1000.0), np.ones(1000)
+    counts[at] = 7
+    assert shares_of_atoms(x, counts) == {x[at]: 1}
 
 
 @pytest.mark.parametrize("side", [-1, 1])
-def test_an_atom_stands_out_from_two_neighbours_a_side_and_from_the_next_clusters(side):
+def test_an_atom_stands_out_from_most_of_four_neighbours_and_from_the_next_clusters(side):
     x = np.arange(-500, 501) / 100
 
-    def stands_out(width, *heavy):
+    def stands_out(step, *heavy):
         counts = np.ones(x.size)
         counts[500], counts[500 + side * np.array(heavy, int)] = 140, 110
-        return 0 in atoms.find_atoms(x, counts, width, True)
+        return shares_of_atoms(x, counts, True, step).get(0) == 1
 
-    assert stands_out(0, 3) and not stands_out(0, 2) and not stands_out(0, 1)
+    assert stands_out(0, 1) and stands_out(0, 1, 3) and not stands_out(0, 1, 2)
     assert stands_out(0.2) and not stands_out(0.4)
     assert [stands_out(0.2, k) for k in (9, 11, 29, 31)] == [True, False, False, True]
+
+
+def test_a_wide_bin_is_no_atom():
+    x, counts, widths = np.arange(9.0), np.full(9, 30.0), np.full(9, 0.1)
+    counts[4], widths[4] = 300, 1
+    assert not atoms.find_atoms(x, counts, widths, 0.0)[0].size
 
 
 def test_only_the_fifty_heaviest_are_atoms():
     x, counts = np.arange(600.0), np.ones(600)
     counts[::10] = 20 + np.arange(60)
-    assert atoms.find_atoms(x, counts, 0.0, False).tolist() == x[100::10].tolist()
+    assert list(shares_of_atoms(x, counts)) == x[100::10].tolist()
 
 
 @pytest.mark.parametrize(
@@ -120,7 +139,7 @@ def test_cells_reach_halfway_to_their_neighbours_or_over_their_step():
     assert plain.high.tolist() == [*plain.low[1:], 19]
     assert rounded.low.tolist() == [-4.75, -2.75, -1.5, -0.5, 2.25, 6.25, 7.5, 9.25, 15.25]
     assert rounded.high.tolist() == [-3.25, -1.5, -0.5, 0.75, 3.75, 7.5, 8.75, 10.75, 16.75]
-    assert (plain.width, rounded.width, plain.ties, plain.leftover) == (0, 1.5, 1, 0)
+    assert (plain.binned, rounded.binned, plain.ties, plain.unseen.any()) == (False, True, 1, False)
     depth = np.log(10 / 0.001)
     np.testing.assert_allclose(plain.ends, [[-4, depth, -INF, 0], [16, depth, INF, 0]], rtol=0.02)
 
@@ -135,12 +154,12 @@ def test_censored_cells_have_kaplan_and_meiers_masses():
     found = cells(x, censored=censored)
     survival = stats.ecdf(stats.CensoredData.right_censored(x, censored)).sf.evaluate(x[~censored])
     np.testing.assert_allclose(found.masses, -20 * np.diff(survival, prepend=1))
-    assert (found.leftover, found.continuous) == pytest.approx((20 * survival[-1], 20))
+    assert (found.unseen[1], found.continuous) == pytest.approx((20 * survival[-1], 20))
     np.testing.assert_allclose(outwards(found, 1)[ladder.AT_RISK], 15 - x[~censored][::-1])
     left = outwards(found, -1)
-    np.testing.assert_allclose(left[ladder.EVENTS], [*found.masses, found.leftover])
+    np.testing.assert_allclose(left[ladder.EVENTS], [*found.masses, found.unseen[1]])
     np.testing.assert_allclose(left[ladder.AT_RISK], np.cumsum(left[ladder.EVENTS]))
-    assert left[ladder.VALUE, -1] == -found.high[-1] and found.ends[1, 0] == 14
+    assert np.isnan(left[ladder.VALUE, -1]) and found.ends[1, 0] == 14
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -149,11 +168,9 @@ def test_where_one_signed_data_stop(side):
         return (cells(side * x, **options).ends[(1 - side) // 2, 2:] * [side, 1]).tolist()
 
     flat, rising = 5 + evenly(stats.expon(), 1000), 5 + evenly(stats.gamma(4), 1000)
-    assert end(flat) == [flat[0], 1]
-    assert end(rising) == end(flat - 5) == [0, 0]
-    assert end(flat.round(2), resolution=0.01) == [pytest.approx(4.995), 1]
-    assert end(np.append(rising, [3.0] * 100)) == [3, 0]
-    assert end(np.append(flat, [3.0] * 100)) == [flat[0], 1]
+    assert end(flat) == end(rising) == end(flat - 5) == [0, 0]
+    assert end(flat.round(2), resolution=0.01) == [0, 0]
+    assert end(np.append(rising, [3.0] * 100)) == end(np.append(flat, [3.0] * 100)) == [3, 0]
     assert end(np.append(rising, 0)) == [0, 1]
     assert end(np.append(rising, -1)) == [-INF, 0]
 
@@ -177,7 +194,8 @@ def test_a_summarys_cells_hold_all_the_data_and_know_their_ties():
     assert found.masses.sum() == pytest.approx(x.size)
     assert np.abs(np.cumsum(found.masses) - x.searchsorted(found.high, "right")).max() < 25
     assert np.all((found.low <= found.x) & (found.x <= found.high))
-    assert cells(np.append(x, x.round(2))).ties == pytest.approx(0.5, abs=0.1)
+    heaped = cells(np.append(x, x.round(2)))
+    assert heaped.ties + heaped.atom_masses.sum() / heaped.n == pytest.approx(0.5, abs=0.1)
 
 
 def test_clusters_are_spread_over_their_step_and_pulled_back():
@@ -211,10 +229,10 @@ def test_pulled_clusters_get_their_observed_shares():
     np.testing.assert_allclose(again, 2 * places)
 
 
-@pytest.mark.parametrize(("step", "coarse"), [(0.2, False), (0.4, True)])
+@pytest.mark.parametrize(("step", "coarse"), [(0.15, False), (0.4, True)])
 def test_only_a_coarse_lattice_is_kept_and_only_without_a_resolution(step, coarse):
     x = np.round(evenly(stats.norm(), 5000) / step) * step
-    assert cells(x).width == pytest.approx(step)
+    assert cells(x).step == pytest.approx(step)
     assert bool(cells(x).pull.places.size) == coarse
     assert not cells(x, resolution=step).pull.places.size
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import fasttail as ft
 from fasttail.auto import atoms, body, lattice
-from fasttail.auto.cells import _is_cut_off, _spread, _take_out
+from fasttail.auto.cells import _spread, _take_out
 from fasttail.auto.estimate import PooledEstimate
 from fasttail.auto.pool import _between, _draw_masses, _normals, pool
 from fasttail.distributions.piecewise import Piecewise
@@ -17,25 +17,6 @@ from fasttail.samples.intake import take_in
 
 from .test_auto import evenly, quiet_fit
 from .test_parts import INF, NONE, cells, logistic_table
-
-
-def is_cut_off(x, masses, origin):
-    """The span of the first k values, beside that of the next 2k and the gap to the origin."""
-    k = max(min(50, sum(masses) / 8), 10, 2 * masses[0])
-    ranks = [sum(masses[:i]) + masses[i] / 2 - masses[0] / 2 for i in range(len(x))]
-    near, far = np.interp([k, 3 * k], ranks, x)
-    return near - x[0] < 0.8 * (far - near) and near - x[0] < 2 * (x[0] - origin)
-
-
-def test_the_rule_for_a_cut():
-    rng, found = np.random.default_rng(0), []
-    for _ in range(600):
-        n, origin = rng.choice([40, 100, 200, 500]), rng.uniform(-1, 1)
-        x = np.sort(rng.gamma(rng.uniform(1, 2), size=n)) + origin + rng.exponential(0.2)
-        masses = rng.choice([1.0, 1, 1, 8], n)
-        found.append(_is_cut_off(x, masses, origin))
-        assert found[-1] == is_cut_off(x, masses.tolist(), origin)
-    assert 0.2 < np.mean(found) < 0.8
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -134,7 +115,8 @@ def test_negative_data_stop_at_zero_unless_some_are_censored():
 def test_weights_that_were_scaled_down_count_as_their_number():
     x = evenly(stats.norm(), 200)
     assert cells(x, weights=np.full(200, 0.1)).events == pytest.approx(np.ones(200))
-    assert cells(x, weights=np.full(200, 1.5)).events == pytest.approx(np.full(200, 1.5))
+    assert cells(x, weights=np.full(200, 1.5)).events == pytest.approx(np.ones(200))
+    assert cells(x, weights=np.full(200, 2)).events == pytest.approx(np.full(200, 2))
     large = evenly(stats.gamma(2), 60_000) * (np.arange(60_000) % 2)
     summary = ft.Summary(large, weights=np.full(large.size, 0.1))
     fit = ft.fit(summary, "auto")
@@ -178,10 +160,10 @@ def test_the_outermost_rounded_cells_have_their_whole_step():
 
 
 def test_an_atom_needs_no_neighbours_and_goes_by_their_weight():
-    assert atoms.find_atoms(np.zeros(1), np.array([50.0]), 0.0, True).tolist() == [0]
+    assert atoms.find_atoms(np.zeros(1), np.array([50.0]), np.ones(1), 0.0)[0].tolist() == [0]
     counts = np.array([1.0, 1, 10, 1, 1])
-    assert atoms._around(np.arange(5.0), counts, np.r_[0, counts.cumsum()], 2, 0.0) == 1
-    assert atoms._around(np.zeros(1), counts[2:3], np.array([0, 10.0]), 0, 0.0) == 0
+    assert atoms._around(np.arange(5.0), counts, NONE, np.r_[0, counts.cumsum()], 2, 0.0) == 1
+    assert atoms._around(np.zeros(1), counts[2:3], NONE, np.array([0, 10.0]), 0, 0.0) == 1
 
 
 def test_which_fits_a_batch_calls_doubtful():
@@ -207,9 +189,9 @@ def test_eight_values_on_a_lattice_are_clustered():
 
 def test_only_censoring_at_the_top_leaves_something_over():
     x = evenly(stats.norm(), 300)
-    assert cells(x, weights=np.linspace(0.1, 3, 300)).leftover == 0
-    assert cells(x, censored=np.arange(300) % 7 == 1).leftover == 0
-    assert cells(x, censored=np.arange(300) >= 299).leftover == pytest.approx(1)
+    assert cells(x, weights=np.linspace(0.1, 3, 300)).unseen[1] == 0
+    assert cells(x, censored=np.arange(300) % 7 == 1).unseen[1] == 0
+    assert cells(x, censored=np.arange(300) >= 299).unseen[1] == pytest.approx(1)
 
 
 def test_the_first_border_of_the_clusters_counts():
@@ -226,9 +208,9 @@ def test_places_between_nodes_are_interpolated_in_each_draw():
 
 
 def test_the_masses_of_atoms_vary_as_dirichlets_and_apart_from_the_tails():
-    masses = np.array([0.3, 0.01, 0.2])
+    masses, counts = np.array([0.3, 0.01, 0.2]), np.array([300.0, 10, 200, 490])
     table = logistic_table()._replace(atoms=np.arange(3.0), masses=masses)
-    draws, twin = _draw_masses(table, 1000.0, 400), stats.dirichlet([300, 10, 200, 490])
+    draws, twin = _draw_masses(table, counts, 400), stats.dirichlet(counts)
     np.testing.assert_allclose(draws.mean(axis=0), masses, rtol=0.01)
     np.testing.assert_allclose(draws.std(axis=0), np.sqrt(twin.var()[:3]), rtol=0.12)
     assert stats.skew(draws[:, 1]) == pytest.approx(stats.beta(10, 990).stats("s"), rel=0.4)
@@ -275,24 +257,24 @@ def test_the_body_is_checked_again_only_after_a_change_and_at_most_three_times()
         assert check.call_count == 2
 
 
-def test_five_equal_values_are_the_fewest_that_make_an_atom():
+def test_four_equal_values_are_the_fewest_that_make_an_atom():
     x = evenly(stats.norm(), 30)
-    assert [cells(np.append(x, [0.25] * k)).atoms.tolist() for k in (4, 5)] == [[], [0.25]]
+    assert [cells(np.append(x, [0.25] * k)).atom_masses.sum() for k in (3, 4, 5)] == [0, 2, 5]
 
 
 def test_a_single_cell_has_its_step():
-    found = [a.tolist() for a in _spread(None, np.array([3.0]), np.array([9.0]), 0.5)]
+    found = [a.tolist() for a in _spread(None, np.array([3.0]), np.array([9.0]), np.array([0.5]))]
     assert found == [[3], [2.75], [3.25]]
-    found = _spread(take_in(np.arange(10.0)), np.array([3.0, 5]), np.array([9.0, 9]), 0.0)
+    found = _spread(take_in(np.arange(10.0)), np.array([3.0, 5]), np.array([9.0, 9]), NONE)
     assert [a.tolist() for a in found] == [[3, 5], [2, 4], [4, 6]]
 
 
 def test_a_summarys_outer_cells_stop_at_its_extremes():
     summary = take_in(np.random.default_rng(0).permutation(np.linspace(0, 10, 30_000)))
     x, events = np.array([1.0, 5, 9.5]), np.array([3.0, 2, 2.5])
-    found = [a.tolist() for a in _spread(summary, x, events, 0.0)]
+    found = [a.tolist() for a in _spread(summary, x, events, NONE)]
     assert found == [[1.5, 5, 8.625], [0, 3, 7.25], [3, 7.25, 10]]
-    assert _spread(summary, np.array([4.0, 5, 6]), events, 0.0)[1][0] == 3.5
+    assert _spread(summary, np.array([4.0, 5, 6]), events, NONE)[1][0] == 3.5
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -303,16 +285,16 @@ def test_an_atom_beyond_a_censored_share_keeps_its_product_limit_mass(side):
     found = cells(x, censored=censored)
     assert found.atom_masses == pytest.approx(500 * (survival(side * 5 - 0.1) - survival(side * 5)))
     assert found.masses.sum() + found.atom_masses.sum() == pytest.approx(500)
-    assert found.leftover == pytest.approx(0, abs=1e-9)
+    assert found.unseen[1] == pytest.approx(0, abs=1e-9)
 
 
 def test_a_cell_that_an_atom_shares_keeps_the_rest():
     x = np.append(evenly(stats.norm(), 100), [0.01] * 20)
     x, events = np.unique(x, return_counts=True)
-    left, masses, taken = _take_out(
-        np.array([0.01]), np.array([15.0]), take_in(x), x, 1.0 * events, 2.0 * events
+    left, taken = _take_out(
+        np.array([0.01]), np.array([0.75]), np.array([20.0]), take_in(x), x, 1.0 * events
     )
-    assert (left[x == 0.01], masses[x == 0.01], taken) == ([5], [10], [30])
+    assert (left[x == 0.01], taken) == ([5], [15])
 
 
 def test_the_thresholds_move_with_the_data():

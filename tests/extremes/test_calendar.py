@@ -105,7 +105,9 @@ def test_losses_below_their_deductibles_count():
     lower = np.random.default_rng(1).choice([0.0, 2.0], len(x))
     fit = ft.fit(x[x > lower], "gamma", lower=lower[x > lower])
     assert ft.return_level(fit, "1Y") == pytest.approx(np.log(365.25), rel=0.03)
-    assert fit.rate == pytest.approx(np.sum(1 / fit.dist.sf(lower[x > lower])) / 40, rel=1e-3)
+    assert fit.rate == pytest.approx(np.sum(x > lower) / 40, rel=1e-3)
+    losses = np.sum(1 / fit.dist.sf(lower[x > lower])) / 40
+    assert 1 / ft.return_period(fit, 0) == pytest.approx(losses, rel=1e-3)
 
 
 def test_every_kind_of_dated_input(tmp_path):

@@ -25,3 +25,17 @@ def test_tail_check_is_quiet_on_right_ones(n, count):
 def test_its_limits_are_gamma_quantiles():
     for rank, limits in _EXTREMES.items():
         assert limits == pytest.approx(stats.gamma.ppf([0.001, 0.999], rank), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "sign", "other"), [("pot-right", 1, "left"), ("pot-left", -1, "right")]
+)
+def test_a_one_tailed_model_is_not_blamed_for_the_other(model, sign, other):
+    found = ft.fit(sign * np.random.default_rng(0).exponential(5, 5000), model).warnings
+    assert not any(f"{other} tail" in text for text in found)
+
+
+def test_a_warning_counts_ties():
+    x = np.append(np.random.default_rng(0).exponential(5, 2000), np.zeros(1500))
+    found = ft.fit(x, "normal", independent=True).warnings
+    assert any("beyond 0, where the data have 1500;" in text for text in found)

@@ -74,9 +74,10 @@ def test_it_holds_a_bounded_past(tmp_path):
     assert len(json.loads((tmp_path / "m.json").read_text())["content"]["memory"]["values"]) <= 120
 
 
-def test_a_file_of_version_1_goes_on():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_version_goes_on(version):
     """It was saved after 430 of these bars, with a step of 20."""
-    monitor = ft.load(SAVED / "monitor-v1.json")
+    monitor = ft.load(SAVED / f"monitor-v{version}.json")
     right = ft.rolling(BARS, 400, "t", step=20, volatility="auto").tail_probability()
     np.testing.assert_allclose(monitor.update_many(BARS[430:]).left, right[30:], 1e-3)
 

@@ -1,7 +1,7 @@
 """A fit of every model and option, and summaries of every kind, with the figures that they give.
 
-With a release installed, ``python -m tests.released.files tests/released/saved/vN`` saves them all.
-Samples are never recorded again: they stand for the files that users have.
+With a release installed, ``python -m tests.released.files N`` saves those of version N of the fit's
+format. Samples are never recorded again: they stand for the files that users have.
 """
 
 import json
@@ -82,6 +82,30 @@ FITS = {
     "rounded-unsaid": ("rounded", "t", {}),
     "large": ("large", DEFAULT, {}),
 }
+_LOWER = np.minimum(DATA["losses"], _draw.choice([20, 80, 150], 1200)).round(1) - 0.1
+_CLAIMS = {"censored": DATA["losses"] > 900, "lower": _LOWER, "rate": 120}
+DATA |= {
+    "capped": np.minimum(DATA["losses"], 900),
+    "maxima": DATA["losses"].reshape(40, -1).max(axis=1),
+    "zeros": DATA["lognormal"] * (_draw.rand(800) < 0.7),
+    "volatile": _t * np.exp(np.sin(np.arange(800) / 40)),
+}
+_FROM_2 = {
+    "gev": ("maxima", "gev", {"rate": 1}),
+    "gumbel": ("maxima", "gev", {"fixed": {"shape": 0}}),
+    "claims": ("capped", "lognormal-gpd", _CLAIMS),
+    "claims-gpd": ("capped", "gpd", _CLAIMS),
+    "auto-claims": ("capped", "auto", _CLAIMS),
+    "auto-atoms": ("zeros", "auto", {"rate": 365.25}),
+    "volatile": ("volatile", "t", {"rate": 252}),
+}
+_FROM_3 = {"gev-prior": ("maxima", "gev", {"shape_prior": (0.1, 0.15)})}
+#: By version, the fits that were saved in it. A pooled fit is large, so later versions have few.
+SAVED = {
+    1: FITS,
+    2: {name: fit for name, fit in FITS.items() if fit[1] != "auto"} | _FROM_2,
+    3: {name: fit for name, fit in _FROM_2.items() if name != "auto-atoms"} | _FROM_3,
+}
 SUMMARIES = {
     "summary-empty": lambda: ft.Summary(),
     "summary-exact": lambda: ft.Summary([*DATA["t"][:100], np.nan], nan_policy="omit"),
@@ -96,8 +120,8 @@ FITS_OF_SUMMARIES = {
 }
 
 
-def fit_of(name):
-    data, model, options = FITS[name]
+def fit_of(name, version=1):
+    data, model, options = SAVED[version][name]
     return ft.fit(DATA[data], model, **options)
 
 
@@ -122,6 +146,14 @@ def intervals_of_fit(fit):
     }
 
 
+def annual_figures(fit):
+    def figures(dist):
+        level = ft.return_level(dist, "100Y", "right")
+        return [level, ft.expected_layer_loss(dist, fit.dist.isf(0.1), level, "right", period="1Y")]
+
+    return np.array(ft.confidence_interval(fit, figures)).tolist() if fit.rate else []
+
+
 def figures_of_summary(summary):
     counts = {name: getattr(summary, name) for name in ("n", "omitted", "min", "max")}
     if not summary.n:
@@ -134,22 +166,29 @@ def figures_of_summary(summary):
     }
 
 
-def record(folder):
-    summaries = {name: make() for name, make in SUMMARIES.items()}
-    fits = {name: fit_of(name) for name in FITS}
-    fits |= {name: ft.fit(summaries[s], model) for name, (s, model) in FITS_OF_SUMMARIES.items()}
+def record(version):
+    folder = Path(__file__).parent / "saved" / f"v{version}"
+    folder.mkdir(exist_ok=True)
+    fits, summaries = {name: fit_of(name, version) for name in SAVED[version]}, {}
+    if version == 1:
+        summaries = {name: make() for name, make in SUMMARIES.items()}
+        fits |= {name: ft.fit(summaries[s], m) for name, (s, m) in FITS_OF_SUMMARIES.items()}
     expected = {name: {"figures": figures_of_summary(s)} for name, s in summaries.items()}
     for name, fit in fits.items():
         expected[name] = {"figures": figures_of_fit(fit), "intervals": intervals_of_fit(fit)}
+        if version > 1:
+            expected[name]["annual"] = annual_figures(fit)
     for name, saved in (summaries | fits).items():
         saved.save(folder / f"{name}.json")
     expected = json.loads(
         json.dumps(expected), parse_float=lambda text: float(f"{float(text):.11g}")
     )
     lines = [json.dumps({k: v}, separators=(",", ":"))[1:-1] for k, v in expected.items()]
-    (folder / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / ("expected.json" if version == 1 else "recorded.json")).write_text(
+        "{\n" + ",\n".join(lines) + "\n}\n"
+    )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ft.FitWarning)
-    record(Path(sys.argv[1]))
+    record(int(sys.argv[1]))

@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 saved still open, and give the figures that it gave."""
+"""Files that each release saved still open, and give the figures that it gave."""
 
 import json
 from pathlib import Path
@@ -31,9 +31,9 @@ def assert_holds(found, expected, rel, where="figures"):
         assert found == expected, where
 
 
-def opened(name, tmp_path):
+def opened(name, tmp_path, folder=FOLDER):
     """As it was saved, and after saving that again."""
-    loaded = ft.load(FOLDER / f"{name}.json")
+    loaded = ft.load(folder / f"{name}.json")
     loaded.save(tmp_path / "again.json")
     return loaded, ft.load(tmp_path / "again.json")
 
@@ -49,6 +49,17 @@ def test_fits_give_the_same_figures_and_intervals(name, tmp_path):
         assert_holds(files.figures_of_fit(fit), EXPECTED[name]["figures"], 1e-9)
         assert fit.model in str(fit)
         assert_holds(files.intervals_of_fit(fit), EXPECTED[name]["intervals"], 1e-6, "intervals")
+
+
+@pytest.mark.parametrize(("version", "name"), [(v, n) for v in (2, 3) for n in files.SAVED[v]])
+def test_fits_of_later_versions_do_too(version, name, tmp_path):
+    folder = FOLDER.with_name(f"v{version}")
+    expected = json.loads((folder / "recorded.json").read_text())[name]
+    assert json.loads((folder / f"{name}.json").read_text())["version"] == version
+    for fit in opened(name, tmp_path, folder):
+        assert_holds(files.figures_of_fit(fit), expected["figures"], 1e-9)
+        assert_holds(files.intervals_of_fit(fit), expected["intervals"], 1e-5, "intervals")
+        assert_holds(files.annual_figures(fit), expected["annual"], 1e-5, "annual")
 
 
 @pytest.mark.parametrize("name", files.FITS)

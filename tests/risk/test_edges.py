@@ -4,6 +4,7 @@ import contextlib
 import math
 import warnings
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from scipy import integrate, stats
 
 import fasttail as ft
 from fasttail.fitting.result import maximum_of
-from fasttail.risk import intervals, layers, resampling
+from fasttail.risk import layers, regions, resampling
 from fasttail.risk.blocks import block_length, politis_white
 
 X = np.random.default_rng(0).standard_t(4, 400)
@@ -31,7 +32,7 @@ def test_one_unknown_variance_is_enough_to_refuse():
     cov = maximum_of(fit).cov.copy()
     cov[1, 1] = np.nan
     with pytest.raises(ValueError, match="no usable covariance"):
-        intervals._Neighbourhood(fit, replace(maximum_of(fit), cov=cov))
+        regions.Region(fit.dist, replace(maximum_of(fit), cov=cov), None)
 
 
 @pytest.mark.parametrize(
@@ -44,8 +45,8 @@ def test_a_step_shrinks_until_the_parameters_are_valid(room, share):
     j, cov = maximum.names.index("beta"), np.zeros((4, 4))
     step = (alpha - beta) / room
     cov[j, j] = (step / maximum.units[j]) ** 2
-    around = intervals._Neighbourhood(fit, replace(maximum, cov=cov))
-    found = around.measure(lambda dist: dist.beta, np.sign(around.root[j]))
+    region = regions.Region(fit.dist, replace(maximum, cov=cov), None)
+    found = region.distribution(np.sign(region.axes[j])).beta
     assert found == pytest.approx(beta + share * step)
 
 
@@ -53,9 +54,9 @@ def test_a_figure_that_is_infinite_nearby_has_an_open_interval():
     fit = ft.fit(X, "normal")
     middle = fit.dist.median()
     _, low, high = ft.confidence_interval(
-        fit, lambda d: [math.inf * (d.median() >= middle or 0), 3]
+        fit, lambda d: [math.inf if d.median() >= middle else 1, 3]
     )
-    assert np.isnan(low[0]) and high[0] == math.inf and low[1] == high[1] == 3
+    assert low[0] == 1 and high[0] == math.inf and low[1] == high[1] == 3
 
 
 def test_an_interval_prints_a_line_for_each_figure():
@@ -205,22 +206,20 @@ def test_resampled_parameters_are_those_that_were_estimated():
         (0.6, 2, 2, "plain"),
     ],
 )
-def test_which_delta_interval_a_figure_gets(value, down, up, kind):
+def test_which_interval_a_figure_of_an_old_file_gets(value, down, up, kind):
     """The figure's slope is 1, but at two standard errors it has moved by these multiples."""
 
-    class Around:
-        dist, root = None, np.eye(1)
-
-        def measure(self, _, offset):
-            (t,) = offset
-            return np.array(value + t * (1 if abs(t) < 1 else up if t > 0 else down))
+    def figures(point):
+        (t,) = point
+        return np.array([value + t * (1 if abs(t) < 1 else up if t > 0 else down)])
 
     expected = {
         "skewed": [value - 2 * down, value + 2 * up],
         "logarithms": sorted(value * np.exp(np.array([-2, 2]) / abs(value))),
         "plain": [value - 2, value + 2],
     }
-    np.testing.assert_allclose(intervals._delta(Around(), lambda _: value, 2.0), expected[kind])
+    found = regions.delta_method(SimpleNamespace(size=1), figures, 2.0)
+    np.testing.assert_allclose(np.ravel(found), expected[kind])
 
 
 def test_amounts_and_periods_of_the_wrong_kind():

@@ -60,7 +60,7 @@ def test_no_limit_and_no_mean_is_infinite():
 def test_a_pooled_fit_with_atoms(shape):
     x = ft.GPD(shape).rvs(5000, 0)
     x[:2000], x[2000:2300] = 0, 2
-    fit = ft.fit(x, "auto", rate=100)
+    fit = ft.fit(x, "auto", rate=100, independent=True)
     assert fit.dist.atoms.keys() == {0, 2}
     for edges in [0, 2], [1, 2, 9], [2, 40]:
         grids = [np.linspace(a, b - 1e-12, 20_001) for a, b in itertools.pairwise(edges)]

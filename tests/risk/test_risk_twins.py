@@ -267,7 +267,7 @@ def influence(x):
 
 @pytest.mark.parametrize("level", LEVELS)
 def test_delta_intervals_of_parameters(level):
-    found = ft.confidence_interval(ft.fit(X, "normal"), level=level)
+    found = ft.confidence_interval(ft.fit(X, "normal", independent=True), level=level)
     steps = np.array([0, -1, 1]) * stats.norm.ppf(0.5 + level / 2) / np.sqrt(X.size)
     on_mean, on_deviation = influence(X)
     assert_close(found["loc"], X.mean() + steps * on_mean.std(), 1e-3)
@@ -304,21 +304,19 @@ def test_delta_intervals_span_the_figure_over_the_confidence_ellipse(shift, leve
     angles = np.linspace(0, 2 * np.pi, 2000)
     moves = stats.norm.ppf(0.5 + level / 2) * root @ [np.cos(angles), np.sin(angles)]
     around = stats.norm(X.mean() + shift + moves[0], X.std() * np.exp(moves[1]))
-    losses, fit = loss_at(around, 0.001, tail), ft.fit(X + shift, "normal")
+    losses, fit = loss_at(around, 0.001, tail), ft.fit(X + shift, "normal", independent=True)
     found = ft.confidence_interval(fit, lambda d: ft.value_at_risk(d, 0.001, tail=tail), level)
     ends = pytest.approx([losses.min(), losses.max()], abs=1.5e-3 * np.ptp(losses))
     assert [found.low, found.high] == ends
 
 
 @pytest.mark.parametrize("offset", [0.002, 1, -1])
-def test_a_figure_that_turns_back_gets_the_plain_delta_interval(offset):
-    """In logarithms, unless the figure is near zero for its error."""
-    fit, error = ft.fit(X, "normal"), X.std() / np.sqrt(X.size)
+def test_a_figure_that_turns_back_stays_within_its_range(offset):
+    fit, error = ft.fit(X, "normal", independent=True), X.std() / np.sqrt(X.size)
     turn = X.mean() - 0.5 * error
     found = ft.confidence_interval(fit, lambda d: offset + (d.mean() - turn) ** 2)
-    value, steps = offset + (0.5 * error) ** 2, stats.norm.ppf([0.5, 0.025, 0.975]) * error**2
-    expected = value * np.exp(steps / value) if abs(offset) == 1 else value + steps
-    assert_close(found, expected, 1e-3)
+    assert offset <= found.low <= found.estimate
+    assert found.high - offset == pytest.approx(((0.5 + 1.96) * error) ** 2, rel=1e-3)
 
 
 @pytest.fixture(scope="module")
