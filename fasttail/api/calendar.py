@@ -71,4 +71,4 @@ def remember(
     if rate is None:
         set_pace(dist, pace_of(x, sample, weights, model))
     else:
-        set_pace(dist, given_pace(rate, model, sample.effective or sample.count))
+        set_pace(dist, given_pace(rate, model, sample.worth))

@@ -322,12 +322,7 @@ def compare(
 
     data = Empirical.of(sample, None, nan_policy)
     levels = _POSITIVE_LEVELS if positive else _TWO_SIDED_LEVELS
-    observed = sharpen(data.whole, levels).quantiles(list(levels))
-    # The data say nothing of a quantile with less than one observation expected beyond it.
-    empirical = {
-        p: value if min(p, 1 - p) * data.count > 0.999 and data.floor < p <= data.reach else None
-        for p, value in zip(levels, observed, strict=True)
-    }
+    empirical = sharpen(data.whole, levels).seen_quantiles(list(levels))
     distances = {name: data.anderson_darling(fit.dist) for name, fit in fits.items()}
     result = Comparison(fits, distances, errors, empirical, wants_pandas(x))
     own = [text for text in result.best.warnings if text not in sample.doubts]

@@ -35,7 +35,9 @@ def find_atoms(x: Array, counts: Array, widths: Array, step: float) -> tuple[Arr
     `widths` are those that they were rounded to, if known, and `step` is that of their lattice.
     """
     total, running = counts.sum(), np.concatenate([[0.0], np.cumsum(counts)])
-    heavy = np.flatnonzero(counts > _PLAIN_COUNT[0])
+    # Repeated zeros at the end of the data are no accident, however few.
+    zeros = (x == 0) & (counts > 1.5) & (not widths.size and 0 in (x[0], x[-1]))
+    heavy = np.flatnonzero((counts > _PLAIN_COUNT[0]) | zeros)
     heavy = heavy[np.argsort(-counts[heavy], kind="stable")[: 10 * _MOST]]
     seen = counts[heavy]
     usual = np.array([_around(x, counts, widths, running, at, step) for at in heavy.tolist()])
@@ -46,6 +48,7 @@ def find_atoms(x: Array, counts: Array, widths: Array, step: float) -> tuple[Arr
     shares = ramp(seen / usual, *_STANDS_OUT) * ramp(surprise, *_SURPRISE)
     if not widths.size:
         shares = np.maximum(shares, ramp(seen / total, *_PLAIN_SHARE) * ramp(seen, *_PLAIN_COUNT))
+    shares[zeros[heavy]] = 1.0
     found = np.flatnonzero(shares * seen > 0.5)[:_MOST]
     found = found[np.argsort(heavy[found])]
     return x[heavy[found]], shares[found]

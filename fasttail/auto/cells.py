@@ -52,6 +52,8 @@ class Cells:
     pull: Pull
     #: Whether their widths were given, as a resolution or as ranges.
     binned: bool
+    #: Whether `events` are what weights that are not counts are worth.
+    weighted: bool
     #: That of the lattice whose clusters the cells are, or 0.
     step: float
 
@@ -61,18 +63,13 @@ class Cells:
         return float(self.masses.sum() + self.unseen.sum())
 
 
-def _size(sample: Sample) -> float:
-    """How many independent observations the sample is worth. A table of bins has its counts."""
-    return sample.count if sample.rounded else sample.effective or sample.count
-
-
 def _distinct(sample: Sample) -> tuple[Array, Array, Array, Array]:
-    """Values, events, masses and any widths. The masses are in parts of the sample's `_size`."""
-    seen, factor = sample.disjoint, _size(sample) / sample.n
+    """Values, events, masses and any widths. The masses are in parts of the sample's `worth`."""
+    seen, factor = sample.disjoint, sample.worth / sample.n
     x, widths = seen.values, seen.widths
     events = masses = factor * (seen.weights if seen.weights.size else np.ones(x.size))
     if not sample.complete:
-        masses = _size(sample) * sample.survival.mass
+        masses = sample.worth * sample.survival.mass
     if sample.probe is not None:  # without the traces that mark the extremes
         kept = events > 1e-8 * min(1.0, factor * sample.n) * factor
         x, events, masses, widths = (a[kept] if a.size else a for a in (x, events, masses, widths))
@@ -121,6 +118,8 @@ def _mark_ends(cells: Cells, sample: Sample, options: Options) -> None:
     positive = least > origin if sample.below else least >= origin
     cells.ends[0] = _end(cells, -1, first, origin if positive else None)
     cells.ends[1] = _end(cells, 1, last, 0.0 if greatest <= 0 and not cells.unseen[1] else None)
+    if sample.probe is not None:  # an atom's cell may have held other values too
+        cells.ends[np.isin(cells.ends[:, BOUND], cells.atoms), IS_CUT] = True
     lower = sample.lower if options.lower is None else finite_number(options.lower, "lower")
     if lower is not None:
         sample.refuse_below(lower)
@@ -128,6 +127,16 @@ def _mark_ends(cells: Cells, sample: Sample, options: Options) -> None:
             cells.ends[0, [BOUND, IS_CUT]] = lower, lower != 0 or first == 0
     for places in (cells.x, cells.low, cells.high):
         np.clip(places, *cells.ends[:, BOUND], out=places)
+
+
+def _open_first_bin(cells: Cells) -> None:
+    """A full bin from the lowest possible value says only that its values are under its end."""
+    starts = cells.binned and cells.x.size > 3 and cells.low[0] <= cells.ends[0, BOUND]
+    if starts and cells.events[0] >= FEWEST_VALUES:
+        cells.unseen[0] += cells.masses[0]
+        cells.ends[0, EXTREME], cells.ends[0, IS_CUT] = cells.high[0], True
+        parts = cells.x, cells.low, cells.high, cells.events, cells.masses
+        cells.x, cells.low, cells.high, cells.events, cells.masses = (a[1:] for a in parts)
 
 
 def _sightings(sample: Sample) -> tuple[Array, Array, Array, Array]:
@@ -140,7 +149,7 @@ def _sightings(sample: Sample) -> tuple[Array, Array, Array, Array]:
     counts = w = actual.weights if actual.weights.size else np.ones(x.size)
     if sample.probe is not None:
         counts = np.ones(x.size) if sample.effective else w * (x.size / actual.n)
-    elif not are_counts(w) and not sample.rounded:
+    elif sample.effective or not (are_counts(w) or sample.rounded):
         counts = np.ones(x.size)
     if sample.ranges:
         x, counts, w, widths = x[widths == 0], counts[widths == 0], w[widths == 0], NO_WEIGHTS
@@ -156,7 +165,7 @@ def _take_out(
     """The events that are left, and the atoms' own. A probe has guessed their `weights`."""
     if sample.data is not None:
         weights = exact_weights(atoms, sample.data)
-    weights, left = shares * weights * (_size(sample) / sample.n), events.copy()
+    weights, left = shares * weights * (sample.worth / sample.n), events.copy()
     exact = sample.data is not None or sample.probe is None
     taken = [take_out(a, w, exact, x, left) for a, w in zip(atoms, weights, strict=True)]
     return left, np.array(taken)
@@ -185,14 +194,16 @@ def _spread(sample: Sample, x: Array, events: Array, widths: Array) -> tuple[Arr
 
 
 def cells_of(sample: Sample, options: Options) -> Cells:
-    (seen, counts, weights, steps), n = _sightings(sample), _size(sample)
+    (seen, counts, weights, steps), n = _sightings(sample), sample.worth
     unseen = n * np.array([sample.floor, 1 - sample.reach])
     atoms = shares = atom_masses = NO_WEIGHTS
     step, ties, pull = 0.0, 1.0, Pull()
     uneven = sample.ranges or (steps.size > 0 and steps.max() > 2 * steps.min())
-    if counts.size and counts.max() > 3:
+    usual, mode, scale = 0.0, 0, 1.0
+    if counts.size and counts.max() > 1:
         mode, scale = int(counts.argmax()), sample.robust_scale()
-        step = 0.0 if uneven else lattice_step(seen, counts, mode, scale) or 0.0
+        if counts[mode] > 3 and not uneven:
+            step = lattice_step(seen, counts, mode, scale) or 0.0
         usual = 0.0 if uneven or not steps.size else float(np.median(steps))
         atoms, shares = find_atoms(seen, counts, steps, max(step, usual))
     if sample.data is not None and not step:
@@ -219,6 +230,8 @@ def cells_of(sample: Sample, options: Options) -> Cells:
         strength = float(ramp(step / scale, *_COARSE)) if as_seen else 0.0
         x, events, masses, pull = clustered(x, events, masses, seen[mode], step, strength)
         widths = np.full(x.size, max(step, usual))
+    if sample.effective:
+        events = sample.effective.events(x, events * (sample.n / sample.worth))
     x, low, high = _spread(sample, x, events, widths)
     if atoms.size:
         x, low, high, events, masses = (a[events > 0] for a in (x, low, high, events, masses))
@@ -238,8 +251,10 @@ def cells_of(sample: Sample, options: Options) -> Cells:
         ends,
         pull,
         binned,
+        sample.effective is not None,
         step,
     )
     if x.size:
         _mark_ends(cells, sample, options)
+        _open_first_bin(cells)
     return cells

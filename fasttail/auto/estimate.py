@@ -11,7 +11,7 @@ from fasttail_kernels.models.piecewise import BOUND, EXTREME
 from ..distributions.piecewise import Piecewise
 from ..distributions.sides import BOTH, Sides, with_sides
 from ..fitting.ensemble import Ensemble
-from ..fitting.goodness import about_misfit
+from ..fitting.goodness import OVERLAPPING, about_misfit
 from ..fitting.outlook import LazyPool
 from ..fitting.result import FitResult
 from ..models.base import Tail
@@ -121,7 +121,7 @@ class PooledEstimate:
 
     def _selection(self) -> str:
         text = "each tail is pooled over families, degrees of roughness and thresholds"
-        if self.sample.effective and not self.sample.rounded:
+        if self.sample.effective:
             text += f"; the weights are not counts, and are worth {self.cells.n:,.0f} values"
         if self.sample.hidden:
             text += f"; {self.sample.hidden:,.6g} of the values are censored"
@@ -153,6 +153,11 @@ class PooledEstimate:
                 "few claims have deductibles as low as the smallest, so figures for one loss rest "
                 "on those few, which are kept as atoms; annual figures for higher losses do not. "
                 "Leave those claims out, or name a model"
+            )
+        if sample.overlap > OVERLAPPING:
+            found.append(
+                "the ranges are wide and overlap, so the fit is rough and its intervals are too "
+                'narrow; name a model, such as model="lognormal"'
             )
         found += about_misfit(sample, self.dist, cells.n, cells.step)
         ends = cells.ends[:, EXTREME].tolist()

@@ -15,7 +15,7 @@ from ..distributions.piecewise import QuantileTable
 from ..fitting.ensemble import Ensemble
 from ..samples.dependence import Dependence
 from ..samples.sample import read_only
-from ..util.arrays import NO_WEIGHTS, Array
+from ..util.arrays import NO_WEIGHTS, Array, logit
 from .body import NO_PLAN, corrected, room_for_bends, room_for_checks
 from .cells import FEWEST_VALUES, Cells
 from .lattice import pulled
@@ -24,6 +24,7 @@ from .lattice import pulled
 DRAWS, _DRAWS_FOR_INTERVALS = 120, 400
 #: From the joint outwards in log odds: the first nodes, and the step between the others.
 _FIRST_NODES, _NODE_STEP = np.arange(7) / 3, 0.5
+_BESIDE_GAP = np.array([-0.6, -0.4, -0.25, -0.15, -0.05, 0.05, 0.15, 0.25, 0.4, 0.6])
 _IN_FULL = np.ones(2)
 #: However they cluster, the values are worth this many.
 _LEAST_WORTH = 20
@@ -90,7 +91,19 @@ def _counts(cells: Cells, table: QuantileTable) -> Array:
 def _seen(cells: Cells, worth: Array = _IN_FULL) -> Seen:
     arrays = cells.x, cells.low, cells.high, cells.events, cells.masses, cells.unseen, worth
     x, low, high, events, masses, unseen, worth = map(read_only, arrays)
-    return Seen(x, low, high, events, masses, unseen, worth, cells.ties, cells.binned, cells.ends)
+    return Seen(
+        x,
+        low,
+        high,
+        events,
+        masses,
+        unseen,
+        worth,
+        cells.ties,
+        cells.binned,
+        cells.weighted,
+        cells.ends,
+    )
 
 
 def _room(cells: Cells, odds: Array, count: int) -> Room:
@@ -131,19 +144,33 @@ def _between(curves: Array, places: Array) -> Array:
     return np.ascontiguousarray(first + (second - first) * (places - below))
 
 
-def pool(cells: Cells) -> Pooled:
+def _around_gaps(odds: Array, shares: Array) -> Array:
+    """With close nodes where these shares lie beyond, by side. Both tails need the same number."""
+    centre, away = odds[odds.size // 2], odds[odds.size // 2 :] - odds[odds.size // 2]
+    for side, share in zip((-1, 1), shares.tolist(), strict=True):
+        if share and (middle := -logit(np.array(share)) - side * centre) > _BESIDE_GAP[-1] + 0.1:
+            away = np.union1d(
+                away[np.abs(away - middle) > _BESIDE_GAP[-1] + 0.05], middle + _BESIDE_GAP
+            )
+    return read_only(centre + np.concatenate([-away[:0:-1], away]))
+
+
+def pool(cells: Cells, odds: Array | None = None) -> Pooled:
     """Nearly all the time goes to one kernel, so that threads can pool side by side."""
     if cells.events.sum() < FEWEST_VALUES or (
         cells.x.size < 5 and not (cells.binned or cells.step)
     ):
         return _only_atoms(cells)
-    odds = _odds(n := cells.continuous, *cells.unseen.tolist())
+    n, usual = cells.continuous, odds is None
+    odds = _odds(n, *cells.unseen.tolist()) if odds is None else odds
     (quantiles, shapes), middle = _blank_draws(odds, DRAWS), np.empty(odds.size + 2)
-    found, bends, none = np.zeros((6, MOST_KNOTS)), room_for_bends(), NO_WEIGHTS
+    found, bends, none = np.zeros((7, MOST_KNOTS)), room_for_bends(), NO_WEIGHTS
     given = _seen(cells), n, odds, _normals(DRAWS // 2), NO_PLAN, _room(cells, odds, DRAWS)
     if (count := pool_curves(*given, found, quantiles, shapes, middle, bends)) < 0:
         return _only_atoms(cells)
-    reaches = [Reaches(*rows[:, : np.count_nonzero(rows[1])]) for rows in (found[:3], found[3:])]
+    if usual and found[6].any():
+        return pool(cells, _around_gaps(odds, found[6, :2]))
+    reaches = [Reaches(*rows[:, : np.count_nonzero(rows[1])]) for rows in (found[:3], found[3:6])]
     table = QuantileTable(odds, odds.size // 2, middle[:-2], middle[-2:], cells.ends, none, none)
     table, places = corrected(cells, table, bends[:, :count])
     if cells.pull.places.size:
@@ -186,7 +213,7 @@ def draw_for_intervals(
     odds, count = nodes.odds, _DRAWS_FOR_INTERVALS
     dependence, (quantiles, shapes) = dependence or Dependence("ignored"), _blank_draws(odds, count)
     if odds.size:
-        room, unused = _room(cells, odds, count), np.zeros((6, MOST_KNOTS))
+        room, unused = _room(cells, odds, count), np.zeros((7, MOST_KNOTS))
         worth = np.maximum(1 / np.array(dependence.clusters), _LEAST_WORTH / cells.events.sum())
         for seen in _seen(cells, worth.clip(max=1)), _seen(cells):
             if draw_curves(seen, odds, _normals(count // 2), room, unused, quantiles, shapes):

@@ -30,6 +30,8 @@ _EXTREMES = {
 }
 _BODY = np.linspace(0.04, 0.96, 13).tolist()
 _MOST_CHECKS, _AT_RISK = 200, 30
+#: From this overlap of ranges, Turnbull's estimate is too rough to hold a fit against.
+OVERLAPPING = 0.15
 
 
 class _Checks(NamedTuple):
@@ -140,6 +142,8 @@ def about_misfit(sample: Sample, dist: Distribution, size: float, step: float) -
 
     On a lattice of this `step` it is only checked between the clusters.
     """
+    if sample.overlap > OVERLAPPING:
+        return []
     if sample.probe is not None and sample.complete:
         size, sample = min(size, sample.probe.values.size), sample.probe
     seen = product_limit(sample)
@@ -167,6 +171,8 @@ def about_goodness(
     sample: Sample, dist: Distribution, sides: Sequence[str], body: bool
 ) -> list[str]:
     """The tails are checked on these `sides`."""
+    if sample.overlap > OVERLAPPING:
+        return []
     (sample, start), plain = _well_observed(sample.disjoint), sample.complete
     reached = dist.sf(start) if start > -math.inf else 1.0
 

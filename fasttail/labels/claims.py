@@ -17,4 +17,4 @@ def claims_of(x: Any, weights: Any, resolution: Any, censored: Any, lower: Any) 
     if resolution is not None or censored is not None:
         raise ValueError("x holds the range of each value already; drop resolution and censored")
     ranges = as_censored(x, ordered=weights is not None or is_per_value(lower))
-    return Claims.between(ranges, weights, lower)
+    return Claims.between(ranges, weights, aligned(lower, x, "lower"))

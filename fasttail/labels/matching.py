@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..util.arrays import numeric
+from ..util.censored import Censored
 from ..util.warning import warn_caller
 from .clocks import clocks_of, library_of
 
@@ -44,6 +45,8 @@ def unlabelled(x: Any) -> Any:
 
 def labels_of(value: Any) -> Any:
     """The pandas index of a pandas or xarray object, the times of a Polars frame, or None."""
+    if isinstance(value, Censored):
+        return value.index
     library = library_of(value)
     if library == "pandas" and hasattr(value, "iloc"):
         return value.index

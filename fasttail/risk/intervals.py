@@ -21,6 +21,8 @@ from ..util.warning import FitWarning, warn_caller
 from .regions import Region, Statistic, delta_method, extremes
 
 T = TypeVar("T")
+#: Below this many values, 95% intervals by the delta method cover under 90%.
+_SHORT = 50
 
 
 class Interval(NamedTuple, Generic[T]):
@@ -214,6 +216,11 @@ def confidence_interval(
         warn_caller(
             f"the estimate is {maximum.irregular}, where the {method_of(fit)} is rough; use a "
             "bootstrap"
+        )
+    elif maximum and not maximum.points and base.n < _SHORT:
+        warn_caller(
+            f"on only {base.n:g} values the delta method gives intervals that are too narrow; use "
+            'more data, or model="auto"'
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # an infinite end speaks for itself

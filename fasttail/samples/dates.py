@@ -13,13 +13,14 @@ from ..labels.exposure import blocks_a_year, closed, exposure_of
 from ..labels.matching import labels_of, levels_of, unlabelled
 from ..labels.timeline import Timeline
 from ..util.arrays import Array, one_series, ramp
+from ..util.censored import Censored
 from ..util.durations import DAY
 from ..util.periods import YEAR
 
 #: Of more stamps than this, so many show the ends and the gaps as well as all would.
 ENOUGH_STAMPS = 1 << 14
 #: A count is random as the dispersion of so many parts of it goes from the first to the second.
-_PARTS, _DISPERSION = 16, (0.1, 0.5)
+_PARTS, _RANDOM = 16, (0.08, 0.25)
 
 
 def days_of(clocks: Clocks) -> Array:
@@ -27,13 +28,20 @@ def days_of(clocks: Clocks) -> Array:
     return clocks.local / DAY
 
 
-def _randomness(times: Array, count: float) -> float:
-    """0 for values that come by the clock, up to 1 for those that come as Poisson's do."""
+def _dispersion(times: Array, count: float) -> float:
+    """A count's variance over its mean: 0 by the clock, 1 at random, and more in clusters.
+
+    Whole years show clusters, if there are some, since seasons do not add to their dispersion.
+    """
     parts = min(_PARTS, times.size - 1)
-    lengths = np.diff(
-        np.interp(np.linspace(0, times.size - 1, parts + 1), np.arange(times.size), times)
-    )
-    return float(ramp(lengths.var() / lengths.mean() ** 2 * count / parts, *_DISPERSION))
+    ranks = np.linspace(0, times.size - 1, parts + 1).round().astype(np.intp)
+    lengths = np.diff(times[ranks]) / np.diff(ranks)
+    found = float(lengths.var() / lengths.mean() ** 2 * count / parts)
+    at_random = float(ramp(found, *_RANDOM))
+    if (years := int(times[-1] / YEAR + 0.01)) >= 3:
+        counts = np.diff(times.searchsorted(YEAR * np.arange(years + 1))) * (count / times.size)
+        found, parts = float(counts.var(ddof=1) / counts.mean()), years
+    return at_random**2 * max(found - 2 * math.sqrt(2 / max(parts - 1, 1)), 1.0)
 
 
 def pace_of_days(days: Array, count: float, missing: NDArray[np.bool_] | None = None) -> Pace:
@@ -52,7 +60,7 @@ def pace_of_days(days: Array, count: float, missing: NDArray[np.bool_] | None = 
         return Pace(float(blocks), count / blocks)
     exposure = exposure_of(days)
     years = seen * exposure.days / YEAR
-    error = _randomness(exposure.until(days), count) / math.sqrt(count)
+    error = math.sqrt(_dispersion(exposure.until(days), count) / count)
     return Pace(count / years, years, (exposure.stop - exposure.start) / YEAR - years, error)
 
 
@@ -78,7 +86,9 @@ def pace_of_series(x: Any, weights: Any, count: float, omitted: bool, maxima: bo
     """Weights that are whole numbers count values, and add up to `count`. Others only weigh."""
     if (labels := labels_of(x)) is None:
         return UNDATED
-    missing, size = np.isnan(one_series(unlabelled(x))) if omitted else None, len(labels)
+    missing, size = None, len(labels)
+    if omitted:
+        missing = np.isnan(x.high - x.low if isinstance(x, Censored) else one_series(unlabelled(x)))
     if weights is not None and (one_series(unlabelled(weights)) % 1).any():
         count = size if missing is None else size - int(missing.sum())
     if missing is None and size > 2 * ENOUGH_STAMPS:

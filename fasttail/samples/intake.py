@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..labels.claims import claims_of
-from ..labels.matching import aligned, unlabelled
+from ..labels.matching import aligned, labels_of, levels_of, unlabelled
+from ..labels.timeline import Timeline
 from ..util.arrays import (
     Array,
     are_counts,
@@ -27,6 +28,7 @@ from .cells import FINE_BITS
 from .claims import completed, usable
 from .data import ArrayData, Data, with_widths
 from .dependence import Dependence, levels_for, measured
+from .effective import Effective
 from .levels import PRICES_WARNING, looks_like_prices
 from .sample import SORT_UP_TO, Sample, check_nan_policy, refuse_bad_values
 from .sources import Source, as_data
@@ -117,7 +119,11 @@ def of_claims(
 def claims_in(x: Any, weights: Any, resolution: Any, censored: Any, lower: Any) -> Claims:
     """The arguments as a user gave them, matched by label and checked."""
     if is_censored(x):
-        w = None if weights is None else one_series(unlabelled(weights), "weights")
+        w = (
+            None
+            if weights is None
+            else one_series(unlabelled(aligned(weights, x, "weights")), "weights")
+        )
         return claims_of(x, w, resolution, censored, lower)
     data = None if isinstance(x, Summary | Sample) else as_data(x, weights, progress=False)
     if not isinstance(data, ArrayData):
@@ -129,18 +135,32 @@ def claims_in(x: Any, weights: Any, resolution: Any, censored: Any, lower: Any) 
     return claims_of(x, w, resolution, censored, lower)
 
 
-def _effective_size(w: Array, share: float) -> float:
-    """Kish's, from this share of the weights, unless they are whole numbers and so count values."""
-    if not w.size or are_counts(w):
-        return 0.0
-    w = w / w.max()
-    return float(w.sum() ** 2 / (w @ w) / share)
+def _is_table(sample: Sample, rows: Array) -> bool:
+    """Whether each row is a bin of its own, next to the others, so that its weight is a count."""
+    if not sample.rounded or np.unique(rows).size < rows.size:
+        return False
+    return bool(
+        np.median(np.diff(sample.values) - 0.75 * (sample.widths[1:] + sample.widths[:-1])) <= 0
+    )
+
+
+def _by_time(x: Any, trace: Trace, values: Array, weights: Array) -> Trace:
+    """Several series move together, which shows if their values are taken date by date."""
+    labels = labels_of(x)
+    if labels is None or len(levels := levels_of(labels)) < 2:
+        return trace
+    if (clocks := Timeline.of(levels).clocks) is None:
+        return trace
+    order = np.argsort(clocks.utc, kind="stable")
+    return Trace.of(values[order], weights[order] if weights.size else weights)
 
 
 def _with_order(sample: Sample, trace: Trace, independent: bool) -> Sample:
     """With what the rows showed before they were sorted."""
     (x, w), share = trace.usable(not sample.omitted), trace.values.size / trace.rows
-    sample.effective, sample.dependence = _effective_size(w, share), Dependence("ignored")
+    sample.dependence = Dependence("ignored")
+    if w.size and not (are_counts(w) or _is_table(sample, x)):
+        sample.effective = Effective.of(x, w, share)
     if not independent:
         levels = levels_for(x.size)
         plain = sample.complete and not w.size
@@ -182,6 +202,8 @@ def take_in(
         resolution = None if data.has_widths else aligned(resolution, x, "resolution")
         sample, trace = _of_data(data, resolution, nan_policy)
         sample.doubts = (PRICES_WARNING,) * data.looks_like_prices() + data.doubts
+        if isinstance(data, ArrayData) and not (independent or type(x) is np.ndarray):
+            trace = _by_time(x, trace, data.values, data.weights)
     if lower is not None and sample.lower is None and not is_per_value(lower):
         sample = replace(sample, lower=finite_number(lower, "lower"))
     sample.refuse_degenerate()

@@ -72,6 +72,9 @@ def _atop_summary(summary: Sample) -> dict[float, float]:
 def piles(sample: Sample) -> dict[float, float]:
     """The uncensored values that look like limits, in order, each with about its weight."""
     greatest = sample.values.item(-1)
+    if sample.ranges:  # their middles were never seen
+        exact = sample.part(sample.widths == 0)
+        return _among_values(exact, greatest, 0.0) if exact.values.size else {}
     if sample.probe is None:
         return _among_values(sample, greatest, 0.0)
     one = sample.probe.n / sample.probe.values.size

@@ -19,6 +19,7 @@ from ..util.arrays import NO_WEIGHTS, Array
 from ..util.claims import Claims
 from .data import Data
 from .dependence import Dependence
+from .effective import Effective
 from .survival import Cells, Survival, shared_out, survival_of
 
 MIN_OBSERVATIONS = 10
@@ -90,8 +91,8 @@ class Sample:
     doubts: tuple[str, ...] = ()
     #: How the values hung together in that order, unless it was never known.
     dependence: Dependence | None = None
-    #: Kish's effective size, if the weights are not counts.
-    effective: float = 0.0
+    #: What the rows are worth, if their weights are not counts.
+    effective: Effective | None = None
     #: For positive data in standard units, which are coarsened in their logarithms; see `Units`.
     log_width: float = 0.0
     #: The least that each censored value can be, and the deductibles above the smallest. The
@@ -188,6 +189,11 @@ class Sample:
     def count(self) -> float:
         """The number of observations, even if their weights were scaled to a small sum."""
         return max(self.n, self.claims.values.size if self.claims else self.values.size)
+
+    @property
+    def worth(self) -> float:
+        """The number of independent observations that tell as much."""
+        return self.effective.size if self.effective else self.count
 
     @property
     def observed(self) -> Observed:
@@ -330,6 +336,21 @@ class Sample:
         found, above = survival_of(seen, self.censored, self.entries), 1 - self.floor
         return found._replace(mass=above * found.mass, beyond=above * found.beyond)
 
+    @cached_property
+    def overlap(self) -> float:
+        """The mean probability of a value's range, as far as ranges overlap. Bins have none."""
+        if not self.ranges:
+            return 0.0
+        wide, cells = self.part(self.widths > 0), self.disjoint
+        first, stop = (
+            cells.values.searchsorted(wide.values + k * wide.widths) for k in (-0.5, 0.5)
+        )
+        cdf = np.append(0.0, np.cumsum(self.survival.mass))
+        bins = np.append(0, np.cumsum(cells.widths > 0)) if cells.widths.size else 0 * cdf
+        return float(
+            wide.weights @ ((cdf[stop] - cdf[first]) * (bins[stop] - bins[first] > 1)) / self.n
+        )
+
     @property
     def floor(self) -> float:
         """The probability under the first uncensored value. No lower quantile is seen."""
@@ -395,8 +416,15 @@ class Sample:
             self.floor,
             self.reach,
         )
+        ranges = (
+            self.disjoint.values[self.disjoint.widths > 0]
+            if self.ranges and self.disjoint.rounded
+            else ()
+        )
         return {
-            p: q if min(p, 1 - p) * self.n > 0.999 and floor < p <= reach else None
+            p: q
+            if min(p, 1 - p) * self.count > 0.999 and floor < p <= reach and q not in ranges
+            else None
             for p, q in pairs
         }
 

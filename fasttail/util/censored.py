@@ -13,11 +13,11 @@ from .arrays import Array, doubles, one_series, refuse_unequal_lengths
 
 @dataclass(frozen=True, eq=False, init=False)
 class Censored:
-    """Values that each lie from `low` to `high`. Pass it to `fit`, or wherever its `x` goes.
+    """Values that each lie from `low` to `high`. Pass it to `fit` and the like, as `x`.
 
     Equal limits are an exact value. A `low` of -inf is a value under a detection limit, and a
     `high` of inf one that is capped, or in a table's open top bin. NaN in either is a missing
-    value. Entries go by position, as do `weights` and `lower` beside them.
+    value. The `index` of a pandas series labels them.
 
     Examples:
         >>> import numpy as np, fasttail as ft
@@ -30,6 +30,7 @@ class Censored:
 
     low: Array
     high: Array
+    index: Any
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         start, end = (doubles(one_series(*given)) for given in ((low, "low"), (high, "high")))
@@ -40,7 +41,15 @@ class Censored:
                 f"{rows.size} of the ranges are empty or endless, such as {start[rows[0]]:g} to "
                 f"{end[rows[0]]:g}; low must be at most high, and one of the two finite"
             )
-        vars(self).update(low=start.copy(), high=end.copy())
+        index, other = (
+            getattr(given, "index", None) if hasattr(given, "iloc") else None
+            for given in (low, high)
+        )
+        if not (index is None or other is None or index.equals(other)):
+            raise ValueError("low and high have different labels; give them the same, in one order")
+        vars(self).update(
+            low=start.copy(), high=end.copy(), index=other if index is None else index
+        )
 
     def __len__(self) -> int:
         return self.low.size

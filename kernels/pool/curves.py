@@ -9,7 +9,18 @@ from ..runtime.memory import fill, scratch, scratch_ints, scratch_matrix
 from ..runtime.signatures import Data, Floats, IntMatrix, Ints, Matrix
 from .body import find_bends
 from .draws import FEWEST_KNOTS, draw_tail, join_tails
-from .ladder import AT_RISK, DEPTH, EVENTS, INNER, LADDER_ROWS, MOST_KNOTS, OUTER, PLACE, VALUE
+from .ladder import (
+    AT_RISK,
+    DEPTH,
+    EVENTS,
+    INNER,
+    LADDER_ROWS,
+    MOST_KNOTS,
+    OUTER,
+    PLACE,
+    SPLIT,
+    VALUE,
+)
 
 
 class Seen(NamedTuple):
@@ -25,6 +36,8 @@ class Seen(NamedTuple):
     worth: Data
     ties: float
     binned: bool
+    #: Whether the events say how well the left tail is known too.
+    weighted: bool
     ends: Matrix
 
 
@@ -53,7 +66,7 @@ def _turn_outwards(seen: Seen, side: int, cells: Matrix) -> None:
         cells[OUTER, k] = seen.high[i] if right else -seen.low[i]
         cells[INNER, k] = seen.low[i] if right else -seen.high[i]
         total += seen.masses[i]
-        share = worth * (seen.events[i] / seen.masses[i] if right else 1.0)
+        share = worth * (seen.events[i] / seen.masses[i] if right or seen.weighted else 1.0)
         cells[EVENTS, k], cells[AT_RISK, k] = share * seen.masses[i], share * total
     if cells.shape[1] > size:  # it only needs to be counted, as the innermost cell
         cells[VALUE, size] = cells[OUTER, size] = cells[INNER, size] = math.nan
@@ -84,7 +97,8 @@ def draw_curves(
     """A row of quantiles and of shapes per draw, unless a tail has too few knots.
 
     `reaches` arrives as zeros, and gets three rows per side: the knots from the extreme inwards,
-    the share beyond each, and the weight of the members that stop there.
+    the share beyond each, and the weight of the members that stop there. A last row gets, by side,
+    the share beyond any gap between two modes.
     """
     count, joint = quantiles.shape[0], odds.size // 2
     ladder, depths = scratch_matrix(LADDER_ROWS, MOST_KNOTS), scratch(joint + 1)
@@ -104,6 +118,8 @@ def draw_curves(
         for j in range(knots):
             reaches[3 * right, j] = side * ladder[PLACE, j]
             reaches[3 * right + 1, j] = math.exp(-ladder[DEPTH, j])
+            if ladder[SPLIT, j] and j + 1 < knots:
+                reaches[6, right] = math.exp(-0.5 * (ladder[DEPTH, j] + ladder[DEPTH, j + 1]))
     left, other = room.tails[:count], room.tails[count:]
     left_order, right_order = scratch_ints(count), scratch_ints(count)
     _rank(left, -1.0, left_order)

@@ -6,7 +6,7 @@ from ..maths.linalg import add_multiple, solve_lower, solve_transposed
 from ..runtime.jit import inline, kernel
 from ..runtime.memory import flat, scratch, scratch_matrix
 from ..runtime.signatures import Data, Floats, Ints, Matrix
-from .ladder import DEPTH, PLACE, VARIANCE, climb, depth_to_place
+from .ladder import DEPTH, PLACE, SPLIT, VARIANCE, climb, depth_to_place
 from .members import (
     BIAS,
     BIN_ROWS,
@@ -99,8 +99,8 @@ def _curve(
         area = (table[0, j - 1] - table[0, j]) / slope if abs(slope) > 1e-7 else table[0, j] * run
         table[2, j - 1] = table[2, j] + area
     knot, anchor = size, min(first, size - 1)
-    while anchor and ladder[VARIANCE, anchor - 1] < _FIRM:
-        anchor -= 1
+    for j in range(anchor - 1, -1, -1):
+        anchor = j if ladder[VARIANCE, j] < _FIRM or ladder[SPLIT, j] else anchor
     inner = ladder[DEPTH, size] * math.exp(errors[size] / ladder[DEPTH, size])
     outer = inner + bins[WIDTH, size - 1] * math.exp(errors[size - 1] + bins[BIAS, size - 1])
     start, stop, known, j = 0.0, 0.0, -1, count - 1
@@ -259,7 +259,7 @@ def join_tails(
         for side in range(2):
             curve, step = right[draw] if side else left[other], 2 * side - 1
             lack, last = step * middle - curve[0], curve.size - 1
-            room = max(abs(curve[min(_BENT, last)] - curve[0]), 2.0 * abs(lack), 1e-300)
+            room = max(abs(curve[min(_BENT, last)] - curve[0]), 2.0 * lack, 1e-300)
             for j in range(curve.size):
                 share = max(1.0 - (curve[j] - curve[0]) / room, 0.0) if j < last else 0.0
                 quantiles[draw, joint + step * j] = step * (curve[j] + share * lack)

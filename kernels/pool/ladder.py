@@ -8,6 +8,7 @@ import math
 
 from ..maths.special import digamma
 from ..runtime.jit import inline, kernel
+from ..runtime.memory import scratch
 from ..runtime.signatures import Floats, Matrix
 
 #: Rows of the cells, which have a column for each distinct value, from the extreme inwards.
@@ -22,13 +23,19 @@ from ..runtime.signatures import Floats, Matrix
     CELL_ROWS,
 ) = range(8)
 #: Rows of the ladder, which has a column for each knot.
-PLACE, DEPTH, VARIANCE, RANK, TIED, LADDER_ROWS = range(6)
+#: SPLIT is 1 for the knot just outside a gap between two modes.
+PLACE, DEPTH, VARIANCE, RANK, TIED, SPLIT, LADDER_ROWS = range(7)
 MOST_KNOTS = 64
 
 #: From knot to knot in log odds, and the share of what is seen that lies inside the innermost.
 _STEP, _INSIDE = 0.6, 0.01
 #: A cell is wide if it holds this many values, and this share of those on its emptier side.
 _FULL, _WIDE = 10.0, 0.8
+#: A gap between modes is sought among these cells. Its spacing is so many times that of so many
+#: neighbours on each side, and it is twice as wide as the inner half of the mode beyond it.
+_FIRST_GAP, _LAST_GAP, _GAPING, _NEIGHBOURS = 7, 400, 5.0, 8
+#: Minus the log of the chance that an exponential tail has so wide a gap there.
+_UNLIKELY = 10.0
 
 
 @kernel
@@ -72,8 +79,29 @@ def _add_knot(
     if count and not (place < ladder[PLACE, count - 1] and depth < ladder[DEPTH, count - 1] - 1e-9):
         return count
     ladder[PLACE, count], ladder[DEPTH, count], ladder[VARIANCE, count] = place, depth, variance
-    ladder[RANK, count], ladder[TIED, count] = rank, tied
+    ladder[RANK, count], ladder[TIED, count], ladder[SPLIT, count] = rank, tied, 0.0
     return count + 1
+
+
+@kernel
+def _gap(cells: Matrix, size: int) -> int:
+    """The cell after which the data leave a gap in the tail, or -1."""
+    count = min(size - 1, _LAST_GAP)
+    spacings, best, found = scratch(max(count, 1)), _GAPING, -1
+    for i in range(count):
+        step = cells[BELOW, i] - cells[BELOW, i + 1]
+        spacings[i] = (cells[VALUE, i] - cells[VALUE, i + 1]) / step
+    for i in range(_FIRST_GAP, count - _NEIGHBOURS):
+        outer, inner, first = 0.0, 0.0, max(i - _NEIGHBOURS, 0)
+        for j in range(first, i):
+            outer += spacings[j] / (i - first)
+        for j in range(i + 1, i + 1 + _NEIGHBOURS):
+            inner += spacings[j] / _NEIGHBOURS
+        width = (cells[VALUE, i] - cells[VALUE, i + 1]) / (cells[VALUE, i // 2] - cells[VALUE, i])
+        wide = width > 2.0 and 0.5 * i * math.log1p(1.4 * width) > _UNLIKELY
+        if wide and spacings[i] > best * max(outer, inner):
+            best, found = spacings[i] / max(outer, inner), i
+    return found
 
 
 @kernel
@@ -93,7 +121,11 @@ def climb(cells: Matrix, binned: bool, ladder: Matrix) -> int:
             total += cells[EVENTS, i]
     shallowest = first - math.log1p(_INSIDE * math.expm1(first - depth))
     fewest = min(max(total // 8.0, 1.0), 3.0)  # values from one knot to the next
-    i, count, seen, rank = 0, 0, 0.0, 1.0
+    i, count, seen, rank, gap = 0, 0, 0.0, 1.0, -1 if binned else _gap(cells, size)
+    beyond_gap = 0.0 if gap >= 0 else math.inf
+    for j in range(gap + 1):
+        beyond_gap += cells[EVENTS, j]
+    beyond_gap = beyond_gap if beyond_gap > 2.0 * fewest else math.inf
     while rank <= total - fewest - 1.0 and count < MOST_KNOTS - 1:
         while seen + cells[EVENTS, i] < rank - 0.5 and i < size - 1:
             seen, i = seen + cells[EVENTS, i], i + 1
@@ -118,7 +150,13 @@ def climb(cells: Matrix, binned: bool, ladder: Matrix) -> int:
                 break
             rank, depth = seen + events, inner
             count = _add_knot(ladder, count, cells[INNER, i], depth, inner_variance, rank, 0.0)
-        rank = max(rank + fewest, _next_rank(cells, i, seen, depth))
+        last, rank = rank, max(rank + fewest, _next_rank(cells, i, seen, depth))
+        if last < beyond_gap - 0.5 and rank > beyond_gap - fewest:  # a knot on each side of the gap
+            rank = beyond_gap
+        elif last == beyond_gap:
+            ladder[SPLIT, count - 1], rank = 1.0, last + 1.0
+        elif last > beyond_gap:  # the inner mode has a tail of its own
+            rank = min(rank, beyond_gap + 3.0 * (last - beyond_gap) + 1.0)
     return count
 
 

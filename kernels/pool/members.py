@@ -13,7 +13,7 @@ from ..maths.special import digamma
 from ..runtime.jit import kernel
 from ..runtime.memory import fill, scratch, scratch_matrix
 from ..runtime.signatures import Floats, Matrix
-from .ladder import DEPTH, PLACE, RANK, TIED, VARIANCE, trigamma
+from .ladder import DEPTH, PLACE, RANK, SPLIT, TIED, VARIANCE, trigamma
 from .prior import BEYOND, FAMILIES, PILOT, WEIGHTS, fill_wander
 
 #: Rows of the bins. The first two include those beyond the data, and the others only the data's.
@@ -41,8 +41,8 @@ _WILD = 3.4
 _PILOT_SLOPE = 0.75
 #: The power of the likelihood in the weights, as no member is exactly right.
 _TEMPER = 0.48
-#: A member holds for at least this many values. Its prior odds of holding for all, and the log
-#: odds that it gains with each bin that it reaches.
+#: A member holds for at least this many values, or for a mode beyond a gap. Its prior odds of
+#: holding for all, and the log odds that it gains with each bin that it reaches.
 _LEAST = 30.0
 _WHOLE, _FURTHER = 19.0, 0.13
 
@@ -71,6 +71,7 @@ def measure(ladder: Matrix, nodes: Floats, ties: float, bins: Matrix) -> float:
         bins[BIAS, j], bins[NOISE, j] = digamma(count) - math.log(count), trigamma(count)
         tied = ladder[TIED, j] ** 2 + ladder[TIED, j + 1] ** 2
         bins[BLUR, j] = 1e-9 + _TIES * ties * tied / (ladder[RANK, j] - ladder[RANK, j + 1]) ** 2
+        bins[BLUR, j] += FREE_LEVEL**2 * ladder[SPLIT, j]
         bins[GAP, j] = math.log((ladder[PLACE, j] - ladder[PLACE, j + 1]) / width) - bins[BIAS, j]
         level += bins[GAP, j] / (size // 2) if j < size // 2 else 0.0
     bins[NOISE, size] = ladder[VARIANCE, size]
@@ -166,8 +167,9 @@ def weigh(ladder: Matrix, families: Matrix, bins: Matrix, weights: Matrix) -> No
         evidence = math.log(WEIGHTS[kind, k])
         for i in range(size):
             evidence -= _TEMPER * (math.log(factor[i, i]) + 0.5 * w[i] * w[i] + bins[RIVAL, i])
-            evidence += _FURTHER
-            odds = _WHOLE if i == size - 1 else 1.0 if ladder[RANK, i + 1] >= _LEAST else 0.0
+            evidence += -math.inf if ladder[SPLIT, i] else _FURTHER  # none holds across a gap
+            enough = ladder[RANK, i + 1] >= _LEAST or ladder[SPLIT, i + 1] > 0.0
+            odds = _WHOLE if i == size - 1 else 1.0 if enough else 0.0
             weights[row, i] = evidence + math.log(odds) if valid else -math.inf
             best = max(best, weights[row, i])
     for row in range(weights.shape[0]):

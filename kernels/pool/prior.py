@@ -47,7 +47,7 @@ BEYOND = 5
 FAMILIES = np.array([
     (_NONE, _DEPTH, 0.054, 0.1, _NONE, 0),  # GPD, near Pickands' estimate
     (_NONE, _DEPTH, -1.1, 0.29, _NONE, 0),  # GPD with an end
-    (_NONE, _DEPTH, 1.5, 0.5, _NONE, 0),  # GPD without a mean
+    (_NONE, _DEPTH, 1.6, 0.38, _NONE, 0),  # GPD without a mean
     (_NORMAL_SLOPE, _NONE, 0, 0, _NONE, 0),  # normal
     (_NORMAL_SLOPE, _NORMAL, 1.8, 0.3, _NONE, 0),  # lognormal
     (_WEIBULL_SLOPE, _WEIBULL, 1.8, 0.35, _NONE, 0),  # Weibull
@@ -76,7 +76,7 @@ ROUGHNESS = np.array([
 _ONSET = 0.12
 #: The members' relative prior weights, by roughness and family.
 WEIGHTS = np.array([
-    (0, 4.3, 10, 1.5, 0.65, 14, 0.67, 0.3, 0, 0, 1.4),
+    (0, 4.3, 9, 1.5, 0.65, 14, 0.67, 0.3, 0, 0, 1.4),
     (1.8, 12, 0, 0.08, 0.29, 1.5, 0.7, 0, 1.3, 0, 0.69),
     (0.13, 12, 7.2, 1.8, 0, 0, 0, 1.1, 4.8, 0, 1.6),
     (0, 0, 2.2, 0, 11, 0, 4.4, 7.1, 0, 4.4, 0),

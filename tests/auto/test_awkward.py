@@ -13,7 +13,7 @@ from .test_auto import evenly, quiet_fit
 
 rng, ci = np.random.default_rng, ft.confidence_interval
 #: Each needs another remedy: a far mode in a summary, heaps beside a floor, a coarse first cell.
-HARD = [10161, 10221, 10253, 10848, 10885, 11136, 11334, 11696, 12629]
+HARD = [1604, 7388, 10161, 10221, 10253, 10848, 10885, 11136, 11334, 11696, 12629]
 
 
 @pytest.mark.parametrize("seeds", [range(200), HARD], ids=["slice", "hard"])
@@ -155,3 +155,49 @@ def test_one_wild_value_leaves_the_tail_alone(truth, factor):
     with pytest.warns(ft.FitWarning, match="far beyond"):
         dist = ft.fit(np.append(x, factor * x[-1]), "auto").dist
     assert dist.isf(2e-4) == pytest.approx(truth.isf(2e-4), rel=0.25)
+
+
+@pytest.mark.parametrize(("n", "share"), [(1000, 0.03), (1000, 0.018), (10_000, 0.01)])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_share_of_a_far_mode(n, share, side):
+    r = rng(0)
+    samples = np.where(
+        r.random((50, n)) < share, r.normal(100, 5, (50, n)), r.lognormal(size=(50, n))
+    )
+    fits = (ft.fit(side * x, "auto") for x in samples)
+    found = np.array([ci(f, lambda d: d.sf(60) if side > 0 else d.cdf(-60)) for f in fits])
+    assert np.median(found[:, 0]) == pytest.approx(share, rel=0.2)
+    assert np.mean((found[:, 1] < share) & (share < found[:, 2])) > 0.8
+
+
+@pytest.mark.parametrize("n", [2000, 30_000])
+@pytest.mark.parametrize("resolution", [None, 0.01])
+def test_weights_that_grow_with_the_values(n, resolution):
+    """The weighted distribution is a lognormal."""
+    r, truth, covered = rng(0), stats.lognorm(1, scale=np.exp(0.6)).isf(0.01), 0
+    for _ in range(40):
+        w = r.lognormal(0, 1, n)
+        x = (w**0.6 * r.lognormal(0, 0.8, n)).round(2 if resolution else 12)
+        _, low, high = ci(
+            ft.fit(x, "auto", weights=w, resolution=resolution), lambda d: d.isf(0.01)
+        )
+        covered += low < truth < high
+    assert covered >= 33
+
+
+def test_values_from_zero_to_a_detection_limit_are_only_known_to_be_under_it():
+    x = rng(0).lognormal(size=1000)
+    high = np.maximum(x, 2.3)
+    ranged, open_ended = (
+        ft.fit(ft.Censored(np.where(x < 2.3, low, x), high), "auto") for low in (0, -np.inf)
+    )
+    found = ci(ranged, lambda d: d.median())
+    assert found.low < 1 < found.high
+    assert found == pytest.approx(ci(open_ended, lambda d: d.median()), abs=0.1)
+
+
+@pytest.mark.parametrize("zeros", [2, 3, 4])
+def test_a_few_zeros_keep_their_share(zeros):
+    x = rng(0).permutation(np.append(np.zeros(zeros), rng(1).lognormal(size=100 - zeros)))
+    estimate, low, high = ci(ft.fit(x, "auto"), lambda d: d.cdf(0))
+    assert estimate == pytest.approx(zeros / 100) and 0 < low < estimate < high

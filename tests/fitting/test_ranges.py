@@ -1,6 +1,7 @@
 """Values that are censored on the left or to a range, against SciPy and a naive Turnbull."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -65,7 +66,10 @@ def test_estimates_are_scipys(kind, model, twin):
 @pytest.mark.parametrize("model", ["auto", "lognormal"])
 def test_quantiles_and_their_intervals(kind, n, model):
     low, high = ranges(kind, n)
-    fit, p = quiet_fit(ft.Censored(low, high), model), np.array([0.3, 0.1, 0.01])
+    fit, p = ft.fit(ft.Censored(low, high), model), np.array([0.3, 0.1, 0.01])
+    assert ["overlap" in text for text in fit.warnings] == [True] * (
+        (kind, model) == ("inspections", "auto")
+    )
     estimate, least, most = ci(fit, lambda d: d.isf(p), level=0.99)
     np.testing.assert_allclose(estimate, TRUTH.isf(p), rtol=6 / n**0.5)
     assert np.all((least < TRUTH.isf(p)) & (TRUTH.isf(p) < most))
@@ -156,3 +160,33 @@ def test_the_flags(tmp_path, capsys):
     ):
         assert main(["fit", f"{tmp_path}/{name}.csv", "--model", "lognormal", *flags.split()]) == 0
         assert f"log-likelihood {expected.loglik:.3f}" in capsys.readouterr().out
+
+
+def test_one_inspection_each():
+    x, time = rng(0).lognormal(size=500), rng(1).uniform(0, 8, 500)
+    data = ft.Censored(np.where(x < time, 0, time), np.where(x < time, time, np.inf))
+    assert quiet_fit(data, "lognormal").dist.median() == pytest.approx(1, rel=0.25)
+    with pytest.warns(ft.FitWarning, match="wide and overlap"):
+        ft.fit(data, "auto")
+
+
+def test_ranges_keep_their_labels():
+    low, high = (pd.Series(a, pd.date_range("2000", periods=300)) for a in ranges("all", 300))
+    w = pd.Series(rng(0).integers(1, 9, 300), low.index)
+    fit = ft.fit(ft.Censored(low, high), "lognormal", weights=w[::-1])
+    assert (
+        fit.params
+        == ft.fit(ft.Censored(low.values, high.values), "lognormal", weights=w.values).params
+    )
+    assert ft.fit(ft.Censored(low, high), "lognormal").rate == pytest.approx(365.25, rel=0.01)
+    with pytest.raises(ValueError, match="different labels"):
+        ft.Censored(low, high.set_axis(low.index[::-1]))
+
+
+def test_the_middles_of_bins_are_neither_piles_nor_quantiles():
+    x = rng(0).lognormal(4.5, 0.4, 3000)
+    start = np.floor(x / 20) * 20
+    data = ft.Censored(np.where(x > 120, start, x), np.where(x > 120, start + 20, x))
+    found = ft.compare(data, ["lognormal"])
+    assert found.best.warnings == []
+    assert [q is None for q in found.to_dict()["empirical"][:2]] == [False, True]

@@ -4,6 +4,7 @@ import json
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal, stats
 
@@ -193,3 +194,12 @@ def test_hourly_bars(capsys):
     path = shared_file("intraday/dax_hourly.csv.gz")
     assert main(["risk", str(path), "--prices", "--model", "auto"]) == 0
     assert "intervals allow for dependence" in " ".join(capsys.readouterr().out.split())
+
+
+def test_series_that_move_together_are_seen_to_however_they_are_stacked():
+    values = rng(0).normal(size=(500, 1)) + rng(1).normal(size=(500, 50))
+    frame = pd.DataFrame(values, pd.date_range("2000", periods=500), [f"s{k}" for k in range(50)])
+    by_date, by_symbol = (width(ft.fit(x, "normal")) for x in (frame.stack(), frame.unstack()))
+    assert by_date == pytest.approx(by_symbol) and by_date > 2 * width(
+        ft.fit(values.ravel(), "normal", independent=True)
+    )

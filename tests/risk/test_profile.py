@@ -134,3 +134,8 @@ def test_a_runaway_shape_is_warned_of_and_a_prior_steadies_it(tmp_path, capsys):
 def test_a_shape_prior_needs_a_shape(model):
     with pytest.raises(ValueError, match=r"has none|name a model"):
         ft.fit(np.arange(1.0, 50), model, shape_prior=(0, 1))
+
+
+def test_the_delta_method_warns_on_a_short_sample():
+    with pytest.warns(ft.FitWarning, match="only 20 values"):
+        ci(ft.fit(rng(0).normal(size=20), "normal"))

@@ -77,3 +77,14 @@ def test_only_dates_that_come_at_random_leave_a_doubt_about_the_rate():
         assert doubt(pd.Series(x, regular)) == 0
     peaks = ft.decluster(pd.Series(x, regular), 26, 1)
     assert doubt(peaks) == pytest.approx(len(peaks) ** -0.5, rel=1e-3)
+
+
+def test_claims_that_come_in_storms_leave_more_doubt():
+    r, errors, rates = rng(0), [], []
+    for _ in range(60):
+        storms = r.uniform(0, 20 * 365.25, r.poisson(100))
+        days = np.sort(np.repeat(storms, r.geometric(0.1, storms.size)))
+        fit = ft.fit(pd.Series(r.gamma(3, 1, days.size), pd.to_datetime(days, unit="D")), "gamma")
+        _, low, high = ci(fit, lambda d: ft.return_period(d, 0.0))
+        errors, rates = [*errors, np.log(high / low) / 3.92], [*rates, fit.rate]
+    assert np.median(errors) == pytest.approx(np.log(rates).std(), rel=0.3)

@@ -1,0 +1,34 @@
+"""How many independent values some rows are worth, if their weights are not counts (Kish, 1965)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..util.arrays import Array
+
+#: Weights may grow with the values, so they are measured in stretches that double from each end.
+_OUTERMOST = 12
+
+
+class Effective(NamedTuple):
+    size: float
+    #: Around each of these values, the weight that is worth one observation.
+    places: Array
+    units: Array
+
+    @classmethod
+    def of(cls, x: Array, w: Array, share: float) -> "Effective":
+        """From this share of the rows."""
+        order, largest = np.argsort(x), w.max()
+        x, w = x[order], w[order] / largest
+        outer = _OUTERMOST * 2 ** np.arange(max(int(np.log2(x.size / _OUTERMOST)), 0))
+        starts = np.unique(
+            np.concatenate([[0], outer[outer < x.size / 3], x.size - outer[outer < x.size / 3]])
+        )
+        sums, squares = np.add.reduceat(w, starts), np.add.reduceat(w * w, starts)
+        places = x[(starts + np.append(starts[1:], x.size)) // 2]
+        size = float(sums.sum() ** 2 / squares.sum() / share)
+        return cls(size, places, (largest * squares / sums).clip(min=1e-300))
+
+    def events(self, x: Array, w: Array) -> Array:
+        return np.asarray(w / np.interp(x, self.places, self.units))
