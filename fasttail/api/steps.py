@@ -108,13 +108,14 @@ def fit_each(
     subjects: Sequence[S],
     make_sample: Callable[[S], Sample],
     reported: bool = False,
+    vary: Callable[[Options, S], Options] = lambda options, _: options,
 ) -> Iterator[Finished | str]:
     """Each subject's fit, on all threads. Say if they will be `reported`."""
 
     def begin_one(index: int) -> Begun:
         sample = make_sample(subjects[index])
         sample.refuse_degenerate()
-        return begin(options, sample)
+        return begin(vary(options, subjects[index]), sample)
 
     search = functools.partial(search_all, reported=reported)
     for group in in_groups(len(subjects), functools.partial(attempt, begin_one), search):

@@ -116,11 +116,14 @@ def _mark_ends(cells: Cells, sample: Sample, options: Options) -> None:
     origin = options.fixed.get("loc", 0.0)
     origin = origin if origin <= least else 0.0
     positive = least > origin if sample.below else least >= origin
-    cells.ends[0] = _end(cells, -1, first, origin if positive else None)
+    endless = options.lower == -math.inf
+    cells.ends[0] = _end(cells, -1, first, origin if positive and not endless else None)
     cells.ends[1] = _end(cells, 1, last, 0.0 if greatest <= 0 and not cells.unseen[1] else None)
     if sample.probe is not None:  # an atom's cell may have held other values too
         cells.ends[np.isin(cells.ends[:, BOUND], cells.atoms), IS_CUT] = True
-    lower = sample.lower if options.lower is None else finite_number(options.lower, "lower")
+    lower = (
+        sample.lower if options.lower is None or endless else finite_number(options.lower, "lower")
+    )
     if lower is not None:
         sample.refuse_below(lower)
         if least not in cells.atoms:

@@ -28,8 +28,9 @@ AUTO = "auto"
 _FEW = 50
 #: By how much the smooth curves' log-likelihood is higher on their own data than on new data.
 _FREEDOM = 6
-#: A value is wild if the fit expects fewer than this many as far out.
-_WILD = 0.002
+#: A value is wild if the fit expects fewer than this many as far out, and it is beyond the last
+#: that is expected by this share of the distance from the median.
+_WILD, _FAR = 0.002, 0.05
 
 
 def check_auto(asked: Options) -> None:
@@ -129,6 +130,14 @@ class PooledEstimate:
             text += "; loc has no effect, as the body follows the data"
         return text
 
+    def _about_floor(self, limit: float) -> list[str]:
+        if self.dist.ppf(0.5 * self.dist.cdf(limit)) > 0.02 * limit:
+            return []
+        return [
+            "the values under their limits are taken as positive, and crowd against zero; if they "
+            "can be negative, as logarithms can, pass lower=-math.inf"
+        ]
+
     def _doubts(self) -> list[str]:
         cells, sample = self.cells, self.sample
         found = [*sample.doubts, *about_piles(sample, piles(sample))]
@@ -154,6 +163,8 @@ class PooledEstimate:
                 "on those few, which are kept as atoms; annual figures for higher losses do not. "
                 "Leave those claims out, or name a model"
             )
+        if sample.below and cells.ends[0, BOUND] == 0:
+            found += self._about_floor(sample.below.values.item(0))
         if sample.overlap > OVERLAPPING:
             found.append(
                 "the ranges are wide and overlap, so the fit is rough and its intervals are too "
@@ -163,7 +174,11 @@ class PooledEstimate:
         ends = cells.ends[:, EXTREME].tolist()
         beyond = self.dist.cdf(ends[0]), self.dist.sf(ends[1])
         for side, end, p, bound in zip(BOTH, ends, beyond, cells.ends[:, BOUND], strict=True):
-            if p * cells.n < _WILD and math.isinf(bound):
+            if p * cells.n >= _WILD or math.isfinite(bound):
+                continue
+            last = self.dist.ppf(1 / cells.n) if side == "left" else self.dist.isf(1 / cells.n)
+            far = abs(end - last) > _FAR * abs(last - self.dist.median())
+            if far:
                 found.append(
                     f"the value {end:.6g} lies far beyond the rest of the {side} tail; check it "
                     "for an error"

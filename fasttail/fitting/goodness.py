@@ -17,6 +17,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..distributions.base import Distribution
+from ..samples.dependence import Dependence
 from ..samples.sample import Sample, product_limit
 from ..util.arrays import Array
 
@@ -46,13 +47,15 @@ class _Checks(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def _checks(n: float, rows: int) -> _Checks:
+def _checks(n: float, rows: int, clusters: tuple[float, float], wander: float) -> _Checks:
+    """Extremes that come in `clusters` count as fewer, and a level may `wander` in log odds."""
     # Kolmogorov's 1% limit, and an allowance so that large samples do not flag harmless misfit.
-    slack = 1.63 / math.sqrt(max(n, rows)) + 0.03
+    slack = 1.63 / math.sqrt(max(n, rows)) + 0.03 + wander
     table = [(level * n, level - slack, level + slack, 0) for level in _BODY]
-    for k, (low, high) in _EXTREMES.items():
-        if k <= n / 10:
-            table += [(k - 0.5, low / n, high / n, -k), (n - k + 0.5, 1 - high / n, 1 - low / n, k)]
+    for k, side in ((k, side) for k in _EXTREMES if k <= n / 10 for side in (0, 1)):
+        if worth := [j for j in _EXTREMES if j * clusters[side] <= k]:
+            low, high = (limit * k / worth[-1] / n for limit in _EXTREMES[worth[-1]])
+            table.append((n - k + 0.5, 1 - high, 1 - low, k) if side else (k - 0.5, low, high, -k))
     marks, lows, highs, ranks = zip(*table, strict=True)
     return _Checks(
         np.array(marks), np.array(marks) / n, np.array(lows), np.array(highs), list(ranks)
@@ -179,7 +182,14 @@ def about_goodness(
     def cdf(x: Any) -> Any:
         return dist.cdf(x) if reached == 1 else 1 - dist.sf(x) / reached
 
-    checks = _checks(sample.n, sample.values.size) if plain else _product_limit_checks(sample)
+    _, wander, _, clusters, _ = sample.dependence or Dependence("ignored")
+    # The allowance for intervals counts clusters only in part.
+    sizes = round(2 * clusters[0] - 1), round(2 * clusters[1] - 1)
+    checks = (
+        _checks(sample.n, sample.values.size, sizes, wander)
+        if plain
+        else _product_limit_checks(sample)
+    )
     least, greatest = _brackets(sample, checks)
     below = cdf(least)
     above = below if greatest is least else cdf(greatest)

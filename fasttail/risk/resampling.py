@@ -104,6 +104,14 @@ def _refuse_other_data(asked: Options, n: float, sample: Sample) -> None:
         )
 
 
+def _drawn_prior(asked: Options, rng: np.random.Generator) -> Options:
+    """A prior counts as one more observation, so that its mean is drawn afresh too."""
+    if asked.shape_prior is None:
+        return asked
+    mean, deviation = asked.shape_prior
+    return replace(asked, shape_prior=[rng.normal(mean, deviation), deviation])
+
+
 def _about_runaway(fit: FitResult, params: list[dict[str, float]]) -> list[str]:
     if fit.model not in ("gev", "gpd"):
         return []
@@ -191,7 +199,9 @@ def bootstrap(
     streams = generator(random_state).spawn(whole_number(repetitions, "repetitions", 19))
     dists, params = [], []
     with progress_bar("resampling", progress) as report:
-        for done, found in enumerate(fit_each(asked_of(fit), streams, resample), 1):
+        for done, found in enumerate(
+            fit_each(asked_of(fit), streams, resample, False, _drawn_prior), 1
+        ):
             if not isinstance(found, str):
                 dists.append(found.dist)
                 params.append(found.params)

@@ -121,8 +121,17 @@ def levels_for(count: int) -> list[float]:
     return [0.01, 0.5, 0.99, extreme, 1 - extreme]
 
 
-def measured(x: Array, share: float, quantiles: Sequence[float]) -> Dependence:
-    """Of finite values in their order, which are evenly spaced runs with this share of the data."""
+def _even_share(w: Array, blocks: int) -> float:
+    """Of the record, what weights that change slowly leave of it, as when they decay with age."""
+    if not w.size:
+        return 1.0
+    edges = np.arange(blocks + 1) * w.size // blocks
+    means = np.add.reduceat(w / w.max(), edges[:-1]) / np.diff(edges)
+    return float(means.mean() ** 2 / np.mean(means**2))
+
+
+def measured(x: Array, w: Array, share: float, quantiles: Sequence[float]) -> Dependence:
+    """Of finite values and any weights, in evenly spaced runs that have this share of the data."""
     least, median, most, low, high = quantiles
     if x.size < _FEWEST:
         return Dependence("independent")
@@ -137,12 +146,11 @@ def measured(x: Array, share: float, quantiles: Sequence[float]) -> Dependence:
     weight, longest = float(ramp(evidence, *_EVIDENCE)), ratios[:, : min(scales, _LONGEST)]
     variances, excesses = ratios[:, VARIANCE].clip(min=1e-12), _pooled(ratios[:LOW, :scales])
     volatile = float(ramp(excesses[SIZE] / excesses.sum(), *_VOLATILE))
+    count = x.size * _even_share(w, 1 << scales)
     # What a score's change of one standard deviation is, in log odds and in log scale.
     units = 2.0, 2 * math.sqrt(variances[SIZE]) / ratios.item(SIZE, MEAN)
-    level, scale = (
-        units[k] * math.sqrt(_excess(longest[k], share) / x.size) for k in (LEVEL, SIZE)
-    )
-    slow = volatile * _SLOW * (x.size / share / 1500) ** _SLOW_POWER
+    level, scale = (units[k] * math.sqrt(_excess(longest[k], share) / count) for k in (LEVEL, SIZE))
+    slow = volatile * _SLOW * (count / share / 1500) ** _SLOW_POWER
     scale = math.hypot(_SCALE_SHARE * (1 - _REPLACED * volatile) * scale, slow)
     clustered = weight * (1 - volatile) * _CLUSTER_SHARE * _pooled(longest[LOW:])
     drift = ""

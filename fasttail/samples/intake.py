@@ -139,9 +139,10 @@ def _is_table(sample: Sample, rows: Array) -> bool:
     """Whether each row is a bin of its own, next to the others, so that its weight is a count."""
     if not sample.rounded or np.unique(rows).size < rows.size:
         return False
-    return bool(
-        np.median(np.diff(sample.values) - 0.75 * (sample.widths[1:] + sample.widths[:-1])) <= 0
+    steps = np.diff(sample.values) / (0.5 * (sample.widths[1:] + sample.widths[:-1])).clip(
+        min=1e-300
     )
+    return bool(np.mean(np.abs(steps - 1) < 0.05) >= 0.5)
 
 
 def _by_time(x: Any, trace: Trace, values: Array, weights: Array) -> Trace:
@@ -155,17 +156,17 @@ def _by_time(x: Any, trace: Trace, values: Array, weights: Array) -> Trace:
     return Trace.of(values[order], weights[order] if weights.size else weights)
 
 
-def _with_order(sample: Sample, trace: Trace, independent: bool) -> Sample:
-    """With what the rows showed before they were sorted."""
+def _with_order(sample: Sample, trace: Trace, series: Trace, independent: bool) -> Sample:
+    """With what the rows showed before they were sorted. `series` has them fit to be compared."""
     (x, w), share = trace.usable(not sample.omitted), trace.values.size / trace.rows
     sample.dependence = Dependence("ignored")
     if w.size and not (are_counts(w) or _is_table(sample, x)):
         sample.effective = Effective.of(x, w, share)
     if not independent:
-        levels = levels_for(x.size)
-        plain = sample.complete and not w.size
-        marks = sample.quantiles(levels) if plain else Sample(np.sort(x), w[:0]).quantiles(levels)
-        sample.dependence = measured(x, share, marks)
+        x, w = (x, w) if series is trace else series.usable(False)
+        levels, plain = levels_for(x.size), sample.complete and not w.size
+        ordered = sample if plain or not x.size else Sample(np.sort(x), w[:0])
+        sample.dependence = measured(x, w, share, ordered.quantiles(levels))
         if sample.dependence.drift and PRICES_WARNING not in sample.doubts:
             sample.doubts += (sample.dependence.drift,)
     return sample
@@ -186,12 +187,13 @@ def take_in(
     check_nan_policy(nan_policy)
     if not isinstance(independent, bool | np.bool_):
         raise ValueError(f"independent must be True or False, not {described(independent)}")
-    trace = None
+    trace = series = None
     if censored is not None or is_per_value(lower) or is_censored(x):
         claims = claims_in(x, weights, resolution, censored, lower)
         sample = of_claims(claims, nan_policy)
         if isinstance(x, Censored) or not is_censored(x):  # SciPy's have lost their order
             trace = Trace.of(claims.values, claims.weights)
+            series = Trace.of(claims.comparable(), claims.weights)
             sample.doubts = (PRICES_WARNING,) if looks_like_prices(claims.values) else ()
     elif isinstance(x, Sample):
         sample = x
@@ -203,8 +205,8 @@ def take_in(
         sample, trace = _of_data(data, resolution, nan_policy)
         sample.doubts = (PRICES_WARNING,) * data.looks_like_prices() + data.doubts
         if isinstance(data, ArrayData) and not (independent or type(x) is np.ndarray):
-            trace = _by_time(x, trace, data.values, data.weights)
+            series = _by_time(x, trace, data.values, data.weights)
     if lower is not None and sample.lower is None and not is_per_value(lower):
         sample = replace(sample, lower=finite_number(lower, "lower"))
     sample.refuse_degenerate()
-    return _with_order(sample, trace, independent) if trace else sample
+    return _with_order(sample, trace, series or trace, independent) if trace else sample

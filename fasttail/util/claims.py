@@ -161,6 +161,18 @@ class Claims:
         lost = np.where(lower > floor, lower - (x - 0.5 * widths), 0.0).clip(min=0.0)
         return x + 0.5 * lost, widths - lost
 
+    def comparable(self) -> Array:
+        """The values as they would be under the same limits for all, so that a limit that changes
+        is no change in the values. Those that the usual deductibles could hide are NaN.
+        """
+        least = np.nanmax(self.values[self.censoring < 0], initial=-np.inf)
+        most = np.nanmin(self.values[self.censoring > 0], initial=np.inf)
+        values = np.minimum(np.maximum(self.values, least), most)
+        if not self.lower.size:
+            return values
+        deductible = np.nanquantile(self.lower[:: self.lower.size // 4096 + 1], 0.98)
+        return np.where((self.values >= deductible) & (self.lower <= deductible), values, np.nan)
+
     def log_widths(self, floor: float = -np.inf) -> Array:
         """What each of the `uncensored` adds to the log of its mean density in a log-likelihood."""
         widths = self.uncensored(floor)[1]

@@ -201,3 +201,25 @@ def test_a_few_zeros_keep_their_share(zeros):
     x = rng(0).permutation(np.append(np.zeros(zeros), rng(1).lognormal(size=100 - zeros)))
     estimate, low, high = ci(ft.fit(x, "auto"), lambda d: d.cdf(0))
     assert estimate == pytest.approx(zeros / 100) and 0 < low < estimate < high
+
+
+def test_a_range_for_each_value_is_no_table_of_counts():
+    x, w = rng(0).lognormal(size=200), rng(1).uniform(50, 150, 200)
+    plain, ranged = (
+        ft.fit(data, "auto", weights=w) for data in (x, ft.Censored(0.99 * x, 1.01 * x))
+    )
+    assert ci(ranged, lambda d: d.median()) == pytest.approx(ci(plain, lambda d: d.median()), 0.06)
+
+
+def test_the_floor_at_zero_can_be_lifted():
+    z = rng(0).normal(1, 2, 1000)
+    data = ft.Censored(np.where(z < 0.01, -np.inf, z), np.maximum(z, 0.01))
+    with pytest.warns(ft.FitWarning, match="lower=-math.inf"):
+        ft.fit(data, "auto")
+    _, low, high = ci(quiet_fit(data, "auto", lower=-np.inf), lambda d: d.ppf(0.1))
+    assert low < stats.norm.ppf(0.1, 1, 2) < high < 0
+
+
+def test_the_end_of_bounded_data_is_no_wild_value():
+    for seed in range(8):
+        quiet_fit(rng(seed).random(1_000_000), "auto", independent=True)

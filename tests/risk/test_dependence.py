@@ -203,3 +203,34 @@ def test_series_that_move_together_are_seen_to_however_they_are_stacked():
     assert by_date == pytest.approx(by_symbol) and by_date > 2 * width(
         ft.fit(values.ravel(), "normal", independent=True)
     )
+
+
+@pytest.mark.parametrize("model", ["normal", "auto"])
+def test_weights_that_decay_shorten_the_record(model):
+    w = 0.5 ** (np.arange(4000)[::-1] / 100)
+    w *= w.sum() / (w @ w)
+    lagged = np.correlate(w, w, "full") * 0.9 ** np.abs(np.arange(-3999, 4000))
+    widths = [width(ft.fit(autoregression(0.9, 4000, s), model, weights=w), 0.5) for s in range(20)]
+    assert 0.8 < np.median(widths) / (3.92 * np.sqrt(lagged.sum()) / w.sum()) < 1.7
+
+
+@pytest.mark.parametrize("kind", ["detection limit", "policy limit", "deductible"])
+def test_a_limit_that_changes_is_no_drift(kind):
+    x = rng(0).lognormal(size=2000)
+    limit = np.where(np.arange(2000) < 1200, 2.0, 0.7)
+    if kind == "deductible":
+        fit = ft.fit(x[x > limit], "lognormal", lower=limit[x > limit])
+    elif kind == "policy limit":
+        fit = ft.fit(np.minimum(x, limit), "lognormal", censored=x > limit)
+    else:
+        fit = ft.fit(
+            ft.Censored(np.where(x < limit, -np.inf, x), np.maximum(x, limit)), "lognormal"
+        )
+    assert (fit.dependence, fit.warnings) == ("", [])
+
+
+def test_the_right_model_is_seldom_blamed_for_clustered_extremes():
+    fits = [ft.fit(autoregression(0.9, 3000, seed), "normal") for seed in range(60)]
+    assert sum(any("tail looks" in text for text in fit.warnings) for fit in fits) <= 2
+    wrong = ft.fit(stats.t.ppf(stats.norm.cdf(autoregression(0.9, 3000)), 2), "normal")
+    assert any("tail looks" in text for text in wrong.warnings)

@@ -139,3 +139,9 @@ def test_a_shape_prior_needs_a_shape(model):
 def test_the_delta_method_warns_on_a_short_sample():
     with pytest.warns(ft.FitWarning, match="only 20 values"):
         ci(ft.fit(rng(0).normal(size=20), "normal"))
+
+
+def test_a_bootstrap_keeps_the_doubt_in_a_prior():
+    x = ft.GEV(0.1, 250, 800).rvs(20, rng(0))
+    fit = ft.fit(x, "gev", shape_prior=(0.1, 0.05))
+    assert ci(ft.bootstrap(fit, x, 399))["shape"] == pytest.approx(ci(fit)["shape"], abs=0.025)
