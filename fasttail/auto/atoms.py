@@ -2,12 +2,12 @@
 
 import functools
 import operator
-import statistics
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..samples.data import Data
-from ..util.arrays import Array, ramp
+from ..util.arrays import NO_WEIGHTS, Array, ramp
 
 #: A spike becomes an atom gradually: as it rises this many times above its neighbours, and as the
 #: log odds against chance, among so many values, grow.
@@ -17,16 +17,17 @@ _PLAIN_SHARE, _PLAIN_COUNT = (0.05, 0.1), (3.0, 5.0)
 _MOST = 50
 
 
-def _around(x: Array, counts: Array, widths: Array, running: Array, at: int, step: float) -> float:
-    """What a value here would hold if it were no atom, going by its neighbours."""
-    first = max(min(at - 2, x.size - 5), 0)
-    near = [i for i in range(first, min(first + 5, x.size)) if i != at]
-    beside = counts[near] * (widths[at] / widths[near] if widths.size else 1.0)
+def _around(x: Array, counts: Array, widths: Array, at: NDArray[np.intp], step: float) -> Array:
+    """What the values here would hold if they were no atoms, going by their neighbours."""
+    if x.size == 1:
+        return np.ones(at.size)
+    near = (at - 2).clip(0, max(x.size - 5, 0))[:, None] + np.arange(min(4, x.size - 1))
+    near += near >= at[:, None]
+    beside = counts[near] * (widths[at, None] / widths[near] if widths.size else 1.0)
     # The neighbours of a lattice point hold as much as it does, if need be in a cluster each.
-    ends = x.searchsorted(x[at] + step * np.array([-1.5, -0.5, 0.5, 1.5]))
-    return float(
-        max(statistics.median(beside.tolist()) if near else 1.0, *np.diff(running[ends])[::2])
-    )
+    ends = x.searchsorted(x[at, None] + step * np.array([-1.5, -0.5, 0.5, 1.5]))
+    clusters = np.diff(np.append(0.0, np.cumsum(counts))[ends])[:, ::2]
+    return np.asarray(np.maximum(np.median(beside, axis=1), clusters.max(axis=1)))
 
 
 def find_atoms(x: Array, counts: Array, widths: Array, step: float) -> tuple[Array, Array]:
@@ -34,16 +35,16 @@ def find_atoms(x: Array, counts: Array, widths: Array, step: float) -> tuple[Arr
 
     `widths` are those that they were rounded to, if known, and `step` is that of their lattice.
     """
-    total, running = counts.sum(), np.concatenate([[0.0], np.cumsum(counts)])
     # Repeated zeros at the end of the data are no accident, however few.
     zeros = (x == 0) & (counts > 1.5) & (not widths.size and 0 in (x[0], x[-1]))
     heavy = np.flatnonzero((counts > _PLAIN_COUNT[0]) | zeros)
     heavy = heavy[np.argsort(-counts[heavy], kind="stable")[: 10 * _MOST]]
-    seen = counts[heavy]
-    usual = np.array([_around(x, counts, widths, running, at, step) for at in heavy.tolist()])
-    rivals = np.where(
-        (heavy == 0) | (heavy == x.size - 1), 1, x.size
-    )  # a cap can only be at an end
+    if not heavy.size:
+        return NO_WEIGHTS, NO_WEIGHTS
+    seen, total = counts[heavy], counts.sum()
+    usual = _around(x, counts, widths, heavy, step)
+    # A cap can only be at an end.
+    rivals = np.where((heavy == 0) | (heavy == x.size - 1), 1, x.size)
     surprise = seen * np.log(seen / usual) - (seen - usual) - np.log(rivals)
     shares = ramp(seen / usual, *_STANDS_OUT) * ramp(surprise, *_SURPRISE)
     if not widths.size:

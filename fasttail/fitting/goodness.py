@@ -30,7 +30,7 @@ _EXTREMES = {
     100: (71.92, 133.8),
 }
 _BODY = np.linspace(0.04, 0.96, 13).tolist()
-_MOST_CHECKS, _AT_RISK = 200, 30
+_CELLS, _AT_RISK = 100, 30
 #: From this overlap of ranges, Turnbull's estimate is too rough to hold a fit against.
 OVERLAPPING = 0.15
 
@@ -152,8 +152,12 @@ def about_misfit(sample: Sample, dist: Distribution, size: float, step: float) -
     seen = product_limit(sample)
     x = seen.values
     rows = np.flatnonzero(x[1:] - x[:-1] > 0.3 * step)
-    rows = rows[:: 1 if seen.weights.size else rows.size // _MOST_CHECKS + 1]
     shares = (np.cumsum(seen.weights)[rows] if seen.weights.size else rows + 1) / seen.n
+    # Of those within one small share of the data, the first and the last will do.
+    cell = (shares * _CELLS).astype(np.intp)
+    kept = np.ones(rows.size, bool)
+    kept[1:-1] = cell[2:] != cell[:-2]
+    rows, shares = rows[kept], shares[kept]
     if sample.complete and not sample.rounded:
         gaps = np.abs(dist.cdf(0.5 * x[rows] + 0.5 * x[rows + 1]) - shares)
     else:  # the step is somewhere between the two

@@ -162,8 +162,8 @@ def test_the_outermost_rounded_cells_have_their_whole_step():
 def test_an_atom_needs_no_neighbours_and_goes_by_their_weight():
     assert atoms.find_atoms(np.zeros(1), np.array([50.0]), np.ones(1), 0.0)[0].tolist() == [0]
     counts = np.array([1.0, 1, 10, 1, 1])
-    assert atoms._around(np.arange(5.0), counts, NONE, np.r_[0, counts.cumsum()], 2, 0.0) == 1
-    assert atoms._around(np.zeros(1), counts[2:3], NONE, np.array([0, 10.0]), 0, 0.0) == 1
+    assert atoms._around(np.arange(5.0), counts, NONE, np.array([2]), 0.0) == 1
+    assert atoms._around(np.zeros(1), counts[2:3], NONE, np.array([0]), 0.0) == 1
 
 
 def test_which_fits_a_batch_calls_doubtful():
