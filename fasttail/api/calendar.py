@@ -49,7 +49,7 @@ def pace_of(x: Any, sample: Sample, weights: Any = None, model: str = "") -> Laz
     if isinstance(x, str | os.PathLike):
         path = os.path.abspath(x)
         return LazyPace(functools.partial(_pace_of_file, path, file_stamp(path), sample.n), True)
-    return pace_of_series(x, weights, sample.n, sample.omitted > 0, model == "gev")
+    return pace_of_series(x, weights, sample, model == "gev")
 
 
 def set_pace(dist: Distribution, pace: LazyPace) -> None:

@@ -56,6 +56,8 @@ class Cells:
     weighted: bool
     #: That of the lattice whose clusters the cells are, or 0.
     step: float
+    #: Whether some claims are atoms only because few had deductibles so low.
+    scarce: bool
 
     @property
     def continuous(self) -> float:
@@ -142,6 +144,23 @@ def _open_first_bin(cells: Cells) -> None:
         cells.x, cells.low, cells.high, cells.events, cells.masses = (a[1:] for a in parts)
 
 
+def closed_at_edges(cells: Cells, beyond: tuple[float, float]) -> list[float]:
+    """Ends the support at a full outer bin, if a fit expects many values `beyond` it and none came.
+
+    Returns those edges.
+    """
+    closed = []
+    for side, edge in ((0, cells.low.item(0)), (-1, cells.high.item(-1))):
+        refuted = beyond[side] * cells.n > _REACH and not cells.unseen[side]
+        outermost = not np.any(cells.atoms > edge if side else cells.atoms < edge)
+        if refuted and outermost and cells.events[side] >= FEWEST_VALUES:
+            cells.ends[side, [BOUND, IS_CUT]] = edge, True
+            closed.append(edge)
+    if closed:
+        _open_first_bin(cells)
+    return closed
+
+
 def _sightings(sample: Sample) -> tuple[Array, Array, Array, Array]:
     """The distinct values that may be atoms, how often each was seen, its weight and any width.
 
@@ -200,7 +219,7 @@ def cells_of(sample: Sample, options: Options) -> Cells:
     (seen, counts, weights, steps), n = _sightings(sample), sample.worth
     unseen = n * np.array([sample.floor, 1 - sample.reach])
     atoms = shares = atom_masses = NO_WEIGHTS
-    step, ties, pull = 0.0, 1.0, Pull()
+    step, ties, pull, scarce = 0.0, 1.0, Pull(), False
     uneven = sample.ranges or (steps.size > 0 and steps.max() > 2 * steps.min())
     usual, mode, scale = 0.0, 0, 1.0
     if counts.size and counts.max() > 1:
@@ -222,7 +241,7 @@ def cells_of(sample: Sample, options: Options) -> Cells:
     if sample.entries and (taken := events * _scarce(events * per_event, events)).any():
         atoms, places = np.unique(np.append(atoms, x[taken > 0]), return_inverse=True)
         atom_events = np.bincount(places, np.append(atom_events, taken[taken > 0])).astype(float)
-        events = events - taken
+        events, scarce = events - taken, True
         scale_up = max(events.sum() / (events @ per_event), 1.0)  # the rest keep their number
         n, unseen, per_event = n * scale_up, unseen * scale_up, per_event * scale_up
     if atoms.size:
@@ -256,6 +275,7 @@ def cells_of(sample: Sample, options: Options) -> Cells:
         binned,
         sample.effective is not None,
         step,
+        scarce,
     )
     if x.size:
         _mark_ends(cells, sample, options)

@@ -20,7 +20,7 @@ from ..samples.passes import exact_loglik
 from ..samples.piles import about_piles, piles
 from ..samples.sample import Sample
 from ..search.space import Units
-from .cells import cells_of
+from .cells import cells_of, closed_at_edges
 from .pool import DRAWS, Pooled, draw_for_intervals, pool
 
 AUTO = "auto"
@@ -59,12 +59,17 @@ def second_opinion(sample: Sample, asked: Options) -> LazyPool:
     return LazyPool(functools.partial(_ensemble_of_sample, sample, options), sample)
 
 
+#: The share of all the values that may be heaped under a detection limit without a warning.
+_HEAPED = 0.05
+
+
 class PooledEstimate:
     """The counterpart of `Estimate`. Nothing is searched: `draw` takes the place of that."""
 
     converged = True
     #: From `draw`, and then from `finish`.
     pooled: Pooled
+    edges: list[float]
     dist: Piecewise
     loglik: float
 
@@ -74,7 +79,13 @@ class PooledEstimate:
         self.cells = cells_of(sample, asked)
 
     def draw(self) -> None:
-        self.pooled = pool(self.cells)
+        cells = self.cells
+        self.pooled, self.edges = pool(cells), []
+        if self.sample.ranges and cells.binned and self.pooled.reaches:
+            dist = Piecewise(self.pooled.ensemble.estimate)
+            under = 0.0 if self.asked.lower is not None else dist.cdf(cells.low.item(0))
+            if edges := closed_at_edges(cells, (under, dist.sf(cells.high.item(-1)))):
+                self.pooled, self.edges = pool(cells), edges
 
     def finish(self) -> "PooledEstimate":
         sides = Sides.of_data(*self.sample.weight_by_sign(), BOTH)
@@ -126,6 +137,8 @@ class PooledEstimate:
             text += f"; the weights are not counts, and are worth {self.cells.n:,.0f} values"
         if self.sample.hidden:
             text += f"; {self.sample.hidden:,.6g} of the values are censored"
+        for edge in self.edges:
+            text += f"; the support ends with the table, at {edge:g}"
         if self.asked.fixed.get("loc", -math.inf) > self.sample.values[0]:
             text += "; loc has no effect, as the body follows the data"
         return text
@@ -157,7 +170,7 @@ class PooledEstimate:
                 f"the tails rest on only {count:.0f} values, so extreme quantiles owe much to the "
                 "prior; use more data"
             )
-        if sample.entries and (cells.atom_events < 2).any():
+        if cells.scarce:
             found.append(
                 "few claims have deductibles as low as the smallest, so figures for one loss rest "
                 "on those few, which are kept as atoms; annual figures for higher losses do not. "
@@ -165,6 +178,13 @@ class PooledEstimate:
             )
         if sample.below and cells.ends[0, BOUND] == 0:
             found += self._about_floor(sample.below.values.item(0))
+        heaps = cells.atom_masses[cells.atoms != 0].sum()
+        if sample.below and heaps / (heaps + cells.masses.sum()) * sample.floor > _HEAPED:
+            found.append(
+                "many values are heaped on atoms, and none can be seen under the limit, so "
+                "figures there and the mean come out too low; name a model for those, such as "
+                'model="lognormal"'
+            )
         if sample.overlap > OVERLAPPING:
             found.append(
                 "the ranges are wide and overlap, so the fit is rough and its intervals are too "

@@ -7,7 +7,7 @@ from ..api.calendar import pace_of, set_pace
 from ..api.fit import fit
 from ..distributions.pace import LazyPace, Pace
 from ..fitting.result import FitResult
-from ..samples.dates import pace_of_labels
+from ..samples.dates import pace_of_labels, steady_rows
 from ..samples.files import FileData
 from ..samples.sample import Sample
 from .source import Source
@@ -19,9 +19,11 @@ def add_rate_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _pace(source: Source, count: float) -> Pace:
+def _pace(source: Source, sample: Sample, count: float) -> Pace:
     times = source.read_times() if source.times is None else source.times
-    return Pace() if times is None else pace_of_labels(times, count)
+    if times is None:
+        return Pace()
+    return pace_of_labels(times, count, steady=steady_rows(sample, len(times)))
 
 
 def fit_dated(options: argparse.Namespace, source: Source, sample: Sample) -> FitResult:
@@ -32,6 +34,6 @@ def fit_dated(options: argparse.Namespace, source: Source, sample: Sample) -> Fi
         set_pace(result.dist, pace_of(source.values, sample))
     elif options.rate is None:
         counted = source.weights is None or not (source.weights % 1).any()
-        find = functools.partial(_pace, source, sample.n if counted else len(source.values))
+        find = functools.partial(_pace, source, sample, sample.n if counted else len(source.values))
         set_pace(result.dist, LazyPace(find, rereads=source.times is None))
     return result

@@ -16,11 +16,24 @@ class Deductibles(NamedTuple):
 
     amounts: Array
     shares: Array
+    #: How many claims the shares rest on, and by how many standard errors they are moved.
+    claims: float
+    errors: float = 0.0
 
-    def losses_per_claim(self, dist: Distribution) -> float:
-        """Of losses above the smallest deductible, recorded or not, by Horvitz and Thompson."""
-        with np.errstate(over="ignore"):
-            return 1 + float(self.shares @ np.expm1(-dist.logsf(self.amounts)))
+    def losses_per_claim(self, dist: Distribution, rate_error: float) -> float:
+        """Of losses above the smallest deductible, recorded or not, by Horvitz and Thompson.
+
+        A few claims with high deductibles may stand for most of them. Their noise joins that of
+        the rate, which has been moved by its own `rate_error` already.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):
+            more = np.expm1(-dist.logsf(self.amounts))
+            mean = float(self.shares @ more)
+            spread = (self.shares @ (more / (1 + mean)) ** 2).item() - (mean / (1 + mean)) ** 2
+        if not (self.errors and spread > 0):
+            return 1 + mean
+        added = math.sqrt(rate_error**2 + spread / self.claims) - rate_error
+        return (1 + mean) * math.exp(self.errors * added)
 
 
 class Pace(NamedTuple):

@@ -40,6 +40,15 @@ class Sides(NamedTuple):
             return cls("right")
         return cls("left", doubtful=negative < _FEW_NEGATIVE * positive)
 
+    @property
+    def has_rate(self) -> bool:
+        return self.pace is not UNDATED or self.deductibles is not None
+
+    def varied(self, errors: float) -> "Sides":
+        """With losses that come so many standard errors more often."""
+        deductibles = self.deductibles and self.deductibles._replace(errors=errors)
+        return self._replace(pace=self.pace.varied(errors), deductibles=deductibles)
+
 
 def with_sides(dist: D, sides: Sides) -> D:
     vars(dist)["_sides"] = sides
@@ -48,12 +57,11 @@ def with_sides(dist: D, sides: Sides) -> D:
 
 def with_varied_rates(draws: list[D], sides: Sides) -> list[D]:
     """These sides for each draw of a distribution, with a draw of the rate, the same every time."""
-    if sides.pace is UNDATED:
+    if not sides.has_rate:
         return [with_sides(dist, sides) for dist in draws]
     levels = (np.random.RandomState(0).permutation(len(draws)) + 0.5) / len(draws)
     errors = map(statistics.NormalDist().inv_cdf, levels.tolist())
-    varied = (sides._replace(pace=sides.pace.varied(z)) for z in errors)
-    return [with_sides(*pair) for pair in zip(draws, varied, strict=True)]
+    return [with_sides(*pair) for pair in zip(draws, map(sides.varied, errors), strict=True)]
 
 
 def sides_of(dist: Distribution) -> Sides:

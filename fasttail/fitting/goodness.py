@@ -30,7 +30,7 @@ _EXTREMES = {
     100: (71.92, 133.8),
 }
 _BODY = np.linspace(0.04, 0.96, 13).tolist()
-_CELLS, _AT_RISK = 100, 30
+_CELLS, _AT_RISK, _MOST_WANDER = 100, 30, 0.07
 #: From this overlap of ranges, Turnbull's estimate is too rough to hold a fit against.
 OVERLAPPING = 0.15
 
@@ -50,7 +50,7 @@ class _Checks(NamedTuple):
 def _checks(n: float, rows: int, clusters: tuple[float, float], wander: float) -> _Checks:
     """Extremes that come in `clusters` count as fewer, and a level may `wander` in log odds."""
     # Kolmogorov's 1% limit, and an allowance so that large samples do not flag harmless misfit.
-    slack = 1.63 / math.sqrt(max(n, rows)) + 0.03 + wander
+    slack = 1.63 / math.sqrt(max(n, rows)) + 0.03 + min(wander, _MOST_WANDER)
     table = [(level * n, level - slack, level + slack, 0) for level in _BODY]
     for k, side in ((k, side) for k in _EXTREMES if k <= n / 10 for side in (0, 1)):
         if worth := [j for j in _EXTREMES if j * clusters[side] <= k]:

@@ -290,7 +290,8 @@ def _record(fit: FitResult) -> FitRecord:
             "default": default,
             "modelled": list(modelled),
             "doubtful": doubtful,
-            "deductibles": packed(np.ravel(deductibles or [])),
+            "deductibles": packed(np.ravel(deductibles[:2] if deductibles else [])),
+            "claims": deductibles.claims if deductibles else 0.0,
         },
         "pace": None
         if rate is None
@@ -316,7 +317,8 @@ def restored_fit(record: FitRecord) -> FitResult:
     if saved := record["sides"]:
         sides = Sides(saved["default"], tuple(saved["modelled"]), saved["doubtful"])
         if saved["deductibles"]:
-            deductibles = Deductibles(*unpacked(saved["deductibles"]).reshape(2, -1))
+            amounts, shares = unpacked(saved["deductibles"]).reshape(2, -1)
+            deductibles = Deductibles(amounts, shares, positive_number(saved["claims"], "claims"))
             sides = sides._replace(deductibles=deductibles)
     else:  # the fit stands in for the data
         model, negative = find_model(record["model"]), round(n * dist.cdf(0.0))

@@ -15,6 +15,9 @@ def claims_of(x: Any, weights: Any, resolution: Any, censored: Any, lower: Any) 
         values = doubles(numeric(unlabelled(x), "x"))
         return Claims.of(values, weights, *(aligned(c, x, name) for name, c in columns.items()))
     if resolution is not None or censored is not None:
-        raise ValueError("x holds the range of each value already; drop resolution and censored")
+        raise ValueError(
+            "x says how well each value is known already; drop resolution and censored, and give "
+            "a rounded value as the range that it stands for"
+        )
     ranges = as_censored(x, ordered=weights is not None or is_per_value(lower))
     return Claims.between(ranges, weights, aligned(lower, x, "lower"))

@@ -66,7 +66,12 @@ def _histogram(
     in_atoms = np.histogram(
         atoms, edges, weights=data.weight_below(stops) - data.weight_below(starts)
     )
-    return (np.diff(data.weight_below(ranks)) - in_atoms[0]) / data.n / np.diff(edges), edges
+    below = data.weight_below(ranks)
+    if data.binned:  # each is spread evenly over its range
+        cells, half = np.arange(data.values.size)[:, None], data.sample.widths[:, None] / 2
+        ends = np.maximum.accumulate((data.values[:, None] + half * [-1, 1]).ravel())
+        below = np.interp(edges, ends, data.weight_below(cells + np.arange(2)).ravel())
+    return (np.diff(below) - in_atoms[0]) / data.n / np.diff(edges), edges
 
 
 def draw_density(

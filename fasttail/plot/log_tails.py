@@ -48,7 +48,7 @@ def draw_tail(
     p = data.positions(ranks)
     p = 1 - p if sign > 0 else p
     kept = p <= max(0.5, p.min())
-    observed, p = data.values[ranks[kept]], p[kept]
+    observed, p = data.plotted(ranks[kept]), p[kept]
     ax.plot(observed, p, "o", color=DATA_COLOUR, markersize=3, mfc="none", mew=0.7, label="data")
     low, high = float(observed[0]), float(observed[-1])
     scale = Scale.suiting(plotted(fits[0][1]), low, high)

@@ -40,7 +40,7 @@ def _band(dist: Distribution, n: int) -> list[Array]:
 
 def draw_qq(ax: Axes, name: str, dist: Distribution, data: Empirical, label: str) -> None:
     ranks = data.thinned(1000)
-    fitted, observed = dist.ppf(data.positions(ranks)), data.values[ranks]
+    fitted, observed = dist.ppf(data.positions(ranks)), data.plotted(ranks)
     ax.plot(fitted, observed, "o", color=DATA_COLOUR, markersize=2.5, label="data", zorder=3)
     ends = fitted[[0, -1]]
     ax.plot(ends, ends, color=COLOURS[0], linewidth=1.2, label=name)

@@ -97,7 +97,7 @@ def return_level(
         kept = beyond <= likeliest
         if data.sample.probe:  # a summary holds its extremes twice
             kept &= beyond > 0.75 / n
-        losses, beyond = sign * data.values[ranks[kept]], beyond[kept]
+        losses, beyond = sign * data.plotted(ranks[kept]), beyond[kept]
         style: dict[str, Any] = {"color": DATA_COLOUR, "markersize": 3.5, "mfc": "none", "mew": 0.8}
         ax.plot(1 / (often * beyond), losses, "o", label="data", zorder=3, **style)
         shown = np.concatenate([curve, losses])

@@ -15,7 +15,7 @@ from ..util.arrays import Array, Values, numeric
 from ..util.periods import Duration
 from ..util.warning import warn_caller
 from .figures import Fit, TailName, distribution_of, loss_sign, probability_beyond
-from .periods import observations_in
+from .periods import in_calendar_time, observations_in, warn_if_unrecorded
 
 #: A difference of two closed forms is used while it keeps this share of them.
 _LEAST_SHARE = 1e-5
@@ -139,6 +139,8 @@ def expected_layer_loss(
         raise ValueError("a layer needs a finite attachment, and as limit its width, from 0")
     if not ((count > 0) & (count < math.inf)).all():
         raise ValueError('period must be a positive number of losses, or a time such as "1Y"')
+    if in_calendar_time(period):
+        warn_if_unrecorded(dist, starts, sign)
     return (count * _each(lambda start, width: _layer(dist, sign, start, width), starts, widths))[
         ()
     ]

@@ -17,8 +17,21 @@ def rate_of(dist: Distribution, rate: float | None, years: float) -> float:
 
     A rate counts what was recorded, and the distribution has the losses under deductibles too.
     """
-    deductibles = sides_of(dist).deductibles
-    return _recorded(dist, rate, years) * (deductibles.losses_per_claim(dist) if deductibles else 1)
+    sides, recorded = sides_of(dist), _recorded(dist, rate, years)
+    if not sides.deductibles:
+        return recorded
+    error = sides.pace().error if rate is None else 0.0
+    return recorded * sides.deductibles.losses_per_claim(dist, error)
+
+
+def warn_if_unrecorded(dist: Distribution, losses: Array, sign: int) -> None:
+    """A count a year of losses under the threshold or deductible would miss most of them."""
+    least = sign * dist.support()[sign < 0]
+    if (under := losses[(losses > 0) & (losses < least * (1 - 1e-9))]).size:
+        warn_caller(
+            f"the fit knows only losses from {least:.6g}, so its figure for {under.min():.6g} "
+            "leaves out any between the two; ask for a higher loss, or fit with a lower threshold"
+        )
 
 
 def _recorded(dist: Distribution, rate: float | None, years: float) -> float:

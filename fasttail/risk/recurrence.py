@@ -10,7 +10,7 @@ from typing import TypeAlias, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..util.arrays import Array, Values, finite_number
+from ..util.arrays import Array, Values, finite_number, numeric
 from ..util.periods import Duration, period_of
 from .figures import (
     Fit,
@@ -21,7 +21,7 @@ from .figures import (
     loss_sign,
 )
 from .intervals import Interval
-from .periods import in_calendar_time, observations_in, rate_of
+from .periods import in_calendar_time, observations_in, rate_of, warn_if_unrecorded
 
 Index: TypeAlias = float | Interval[float]
 Periods: TypeAlias = (
@@ -147,5 +147,7 @@ def return_period(
         1.0 if unit is None else period_of(unit, "unit").years * rate_of(dist, rate, math.inf)
     )
     often = per_unit * checked_index(extremal_index) * exceedance_probability(dist, loss, tail)
+    if unit is not None:
+        warn_if_unrecorded(dist, numeric(loss, "loss"), loss_sign(dist, tail))
     with np.errstate(divide="ignore", over="ignore"):
         return np.asarray(np.divide(1.0, often))[()]

@@ -16,7 +16,6 @@ import numpy as np
 from fasttail_kernels.models.piecewise import BOUND, EXTREME
 
 from ..distributions.base import Distribution
-from ..distributions.pace import UNDATED
 from ..distributions.piecewise import Piecewise, QuantileTable
 from ..distributions.sides import BOTH, sides_of, with_sides
 from ..fitting.maximum import Maximum
@@ -60,7 +59,7 @@ class Region:
             self._clusters = modelled[-1] if maximum.points else sum(modelled) / len(modelled)
             wander = self._wander() * [dependence.level, dependence.scale]
             self.axes = np.hstack([self.axes * math.sqrt(self._clusters), wander])
-        self._dated = self._sides.pace is not UNDATED and not maximum.delta
+        self._dated = self._sides.has_rate and not maximum.delta
         self.size = self.axes.shape[1] + self._dated
         self._top = maximum.log_posterior(maximum.values) if maximum.points else 0.0
 
@@ -118,7 +117,7 @@ class Region:
         """There, or as far that way as the parameters stay valid."""
         sides = self._sides
         if self._dated:
-            sides = sides._replace(pace=sides.pace.varied(point.item(-1)))
+            sides = sides.varied(point.item(-1))
         for shrink in (1, 0.75, 0.5, 0.25, 0.1):
             with contextlib.suppress(ValueError):
                 return with_sides(self.maximum.distribution(self.values(shrink * point)), sides)

@@ -16,6 +16,9 @@ from ..util.arrays import Array, one_series, ramp
 from ..util.censored import Censored
 from ..util.durations import DAY
 from ..util.periods import YEAR
+from .sample import Sample
+
+Mask = NDArray[np.bool_] | None
 
 #: Of more stamps than this, so many show the ends and the gaps as well as all would.
 ENOUGH_STAMPS = 1 << 14
@@ -44,12 +47,13 @@ def _dispersion(times: Array, count: float) -> float:
     return at_random**2 * max(found - 2 * math.sqrt(2 / max(parts - 1, 1)), 1.0)
 
 
-def pace_of_days(days: Array, count: float, missing: NDArray[np.bool_] | None = None) -> Pace:
+def pace_of_days(days: Array, count: float, missing: Mask = None, steady: Mask = None) -> Pace:
     """Of `count` values, from the times of all or of an even share of them, in any order.
 
     A value that is `missing` is not among the `count`. It did happen, unless it was never due.
+    If deductibles differ, only the `steady` values, which none would hide, show clusters.
     """
-    seen = 1.0
+    seen, shown = 1.0, np.sort(days[steady]) if steady is not None else None
     if missing is not None and missing.any():
         days = days[~closed(days, missing)]
         seen = np.count_nonzero(~missing) / days.size
@@ -60,7 +64,13 @@ def pace_of_days(days: Array, count: float, missing: NDArray[np.bool_] | None = 
         return Pace(float(blocks), count / blocks)
     exposure = exposure_of(days)
     years = seen * exposure.days / YEAR
-    error = math.sqrt(_dispersion(exposure.until(days), count) / count)
+    if shown is None:
+        dispersion = _dispersion(exposure.until(days), count)
+    elif shown.size > _PARTS and shown[0] < shown[-1]:
+        dispersion = _dispersion(exposure.until(shown), count * shown.size / days.size)
+    else:
+        dispersion = 1.0
+    error = math.sqrt(dispersion / count)
     return Pace(count / years, years, (exposure.stop - exposure.start) / YEAR - years, error)
 
 
@@ -72,25 +82,34 @@ def _are_years(labels: Any) -> bool:
 
 
 def pace_of_labels(
-    labels: Any, count: float, missing: NDArray[np.bool_] | None = None, maxima: bool = False
+    labels: Any, count: float, missing: Mask = None, maxima: bool = False, steady: Mask = None
 ) -> Pace:
     """Only for `maxima` do bare numbers such as 1995 pass for years."""
     timeline = Timeline.of(levels_of(labels))
     if timeline.clocks is None:
         return Pace(1.0, count) if maxima and _are_years(labels) else Pace()
     timeline.refuse_several("the data")
-    return pace_of_days(days_of(timeline.exact_clocks()), count, missing)
+    return pace_of_days(days_of(timeline.exact_clocks()), count, missing, steady)
 
 
-def pace_of_series(x: Any, weights: Any, count: float, omitted: bool, maxima: bool) -> LazyPace:
-    """Weights that are whole numbers count values, and add up to `count`. Others only weigh."""
+def steady_rows(sample: Sample, rows: int) -> Mask:
+    """Which values would have been recorded under any of the usual deductibles, if those differ."""
+    if not (sample.entries and sample.claims and sample.claims.values.size == rows):
+        return None
+    return np.asarray(~np.isnan(sample.claims.comparable()))
+
+
+def pace_of_series(x: Any, weights: Any, sample: Sample, maxima: bool) -> LazyPace:
+    """Weights that are whole numbers count values, and add up to `n`. Others only weigh."""
     if (labels := labels_of(x)) is None:
         return UNDATED
-    missing, size = None, len(labels)
-    if omitted:
+    missing, size, count = None, len(labels), sample.n
+    steady = steady_rows(sample, size)
+    if sample.omitted:
         missing = np.isnan(x.high - x.low if isinstance(x, Censored) else one_series(unlabelled(x)))
     if weights is not None and (one_series(unlabelled(weights)) % 1).any():
         count = size if missing is None else size - int(missing.sum())
     if missing is None and size > 2 * ENOUGH_STAMPS:
-        labels = labels[np.linspace(0, size - 1, ENOUGH_STAMPS).astype(np.intp)]
-    return LazyPace(functools.partial(pace_of_labels, labels, count, missing, maxima))
+        rows = np.linspace(0, size - 1, ENOUGH_STAMPS).astype(np.intp)
+        labels, steady = labels[rows], None if steady is None else steady[rows]
+    return LazyPace(functools.partial(pace_of_labels, labels, count, missing, maxima, steady))

@@ -39,6 +39,7 @@ class Empirical:
                 seen.values, self.n * seen.survival.mass, widths=seen.widths, total=self.n
             )
         self.sample, self.values = sample, sample.values
+        self.binned = self.whole.ranges and sample.rounded
 
     @classmethod
     def of(
@@ -75,8 +76,15 @@ class Empirical:
     def _middles(self, ranks: Ranks) -> Array:
         return 0.5 * (self.weight_below(ranks) + self.weight_below(ranks + 1))
 
+    def plotted(self, ranks: Ranks) -> Array:
+        """The values at the `positions`. The share under a range is known at its upper end."""
+        return self.values[ranks] + (0.5 * self.sample.widths[ranks] if self.binned else 0.0)
+
     def positions(self, ranks: Ranks) -> Array:
         """Plotting positions: t / (n + 1) for the t-th smallest value, if there are no weights."""
+        if self.binned:
+            ends = (self.weight_below(ranks + 1) / self.n).clip(max=self.count / (self.count + 1))
+            return np.where(self.sample.widths[ranks] > 0, ends, self._shares(ranks))
         if not self.complete:  # a step may be far less than one observation
             return self._shares(ranks)
         return (self._middles(ranks) * (self.count / self.n) + 0.5) / (self.count + 1)

@@ -32,7 +32,7 @@ from .effective import Effective
 from .levels import PRICES_WARNING, looks_like_prices
 from .sample import SORT_UP_TO, Sample, check_nan_policy, refuse_bad_values
 from .sources import Source, as_data
-from .summary import Summary, sample_of, summarise
+from .summary import Summary, effective_of, sample_of, summarise
 from .tally import Tally, merge_tallies, tally, tally_repeats
 from .trace import Trace, reduce_with_trace
 
@@ -81,7 +81,7 @@ def _of_summary(x: Summary, weights: Any, resolution: Any) -> Sample:
         raise ValueError("a Summary takes weights in update, and only one number as resolution")
     sample = sample_of(x)
     if resolution is None:
-        return sample
+        return replace(sample, effective=effective_of(x))
     w = sample.weights if sample.weights.size else np.ones(sample.values.size)
     return replace(sample, weights=w, widths=checked_resolution(resolution, sample.values))
 
@@ -193,7 +193,9 @@ def take_in(
         sample = of_claims(claims, nan_policy)
         if isinstance(x, Censored) or not is_censored(x):  # SciPy's have lost their order
             trace = Trace.of(claims.values, claims.weights)
-            series = Trace.of(claims.comparable(), claims.weights)
+            comparable = claims.comparable()
+            series = Trace.of(comparable, claims.weights)
+            series = series if independent else _by_time(x, series, comparable, claims.weights)
             sample.doubts = (PRICES_WARNING,) if looks_like_prices(claims.values) else ()
     elif isinstance(x, Sample):
         sample = x

@@ -169,7 +169,9 @@ class Sample:
     @property
     def deductibles(self) -> Deductibles | None:
         entries = self.entries
-        return Deductibles(entries.values, entries.weights / self.n) if entries else None
+        return (
+            Deductibles(entries.values, entries.weights / self.n, self.worth) if entries else None
+        )
 
     @property
     def points(self) -> tuple[Array, Array]:

@@ -12,9 +12,18 @@ from numpy.typing import ArrayLike
 
 from ..stored import envelope
 from ..stored.schema import SummaryRecord
-from ..util.arrays import NO_WEIGHTS, Array, Values, checked_weights, numeric
+from ..util.arrays import (
+    NO_WEIGHTS,
+    Array,
+    Values,
+    are_counts,
+    checked_weights,
+    numeric,
+    positive_number,
+)
 from .cells import BITS, Grid
 from .data import Data
+from .effective import Effective
 from .sample import SORT_UP_TO, Sample, check_nan_policy, refuse_bad_values
 from .sources import Source, as_data
 from .trace import Trace, reduce_with_trace
@@ -64,6 +73,8 @@ class Summary:
         #: Whether the points still are the observations themselves.
         self._exact, self._bits = True, BITS
         self._x = self._w = np.empty(0)
+        #: The weight that is worth one observation, by Kish, or 0 if the weights are counts.
+        self._unit = 0.0
         #: Some of the actual values, in which ties and rounding still show.
         self._probe_x = self._probe_w = np.empty(0)
         if x is not None:
@@ -117,8 +128,12 @@ class Summary:
             marks = (np.arange(_PROBE) + total * _GOLDEN % 1) * (probe.n / _PROBE)
             picks = np.searchsorted(np.cumsum(probe.weights), marks).clip(max=probe.values.size - 1)
             merged |= {"_probe_x": probe.values[picks], "_probe_w": np.full(_PROBE, total / _PROBE)}
+        unit = 0.0
+        if total and (self._unit or other._unit):
+            unit = sum(part.n / total * (part._unit or 1.0) for part in (self, other))
         vars(self).update(
             merged,
+            _unit=unit,
             n=total,
             omitted=self.omitted + other.omitted,
             min=min(self.min, other.min),
@@ -166,6 +181,7 @@ class Summary:
             "w": self._w.tolist(),
             "probe_x": self._probe_x.tolist(),
             "probe_w": self._probe_w.tolist(),
+            "unit": self._unit,
         }
         envelope.write(path, "summary", record)
 
@@ -190,6 +206,15 @@ def sample_of(summary: Summary, data: Data | None = None) -> Sample:
     return sample
 
 
+def effective_of(summary: Summary) -> Effective | None:
+    """Once the values are gone, the weights are taken to be alike in the tails and the body."""
+    if not (summary._unit and summary.n):
+        return None
+    if summary._exact:
+        return Effective.of(summary._x, summary._w, 1.0)
+    return Effective(summary.n / summary._unit, np.zeros(1), np.array([summary._unit]))
+
+
 def restored_summary(record: SummaryRecord) -> Summary:
     summary = Summary()
     summary.n, summary.omitted, summary._exact = record["n"], record["omitted"], record["exact"]
@@ -197,6 +222,7 @@ def restored_summary(record: SummaryRecord) -> Summary:
     summary._x, summary._w = np.array(record["x"], float), np.array(record["w"], float)
     summary._probe_x = np.array(record["probe_x"], float)
     summary._probe_w = np.array(record["probe_w"], float)
+    summary._unit = record["unit"] and positive_number(record["unit"], "unit")
     for x, w in ((summary._x, summary._w), (summary._probe_x, summary._probe_w)):
         if x.ndim != 1 or x.shape != w.shape or not (np.isfinite(x + w) & (w > 0)).all():
             raise ValueError("its points are invalid")
@@ -232,6 +258,8 @@ def _of_batch(bits: int, x: Array, w: Array) -> Summary:
         summary.n = float(w[np.isfinite(x)].sum() if summary.n < x.size else w.sum())
     summary._probe_x, summary._probe_w = probe_x[finite], probe_w[finite]
     if summary.n:
+        if w.size and not are_counts(picked := summary._probe_w):
+            summary._unit = float(picked @ (picked / picked.sum()))
         summary._probe_w *= summary.n / summary._probe_w.sum()
     return summary
 

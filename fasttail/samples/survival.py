@@ -8,10 +8,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..util.arrays import NO_WEIGHTS, Array
 
 _ITERATIONS, _TOLERANCE = 300, 1e-7
+#: The ends of a range are only known to this relative precision.
+_HAIR = 1e-12
+#: Fewer exact values than this say nothing of where so many times as many lie in a range.
+_FEW_INSIDE, _OUTNUMBERED = 10, 3
 
 
 class Points(Protocol):
@@ -72,12 +77,37 @@ def survival_of(seen: Points, censored: Points | None, entries: Points | None) -
     return Survival(at_risk, reached * (w / at_risk), beyond, np.append(0.0, np.cumsum(steps)))
 
 
+def _inside(places: Array, low: Array, high: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The first of the places within each range, and the one after the last.
+
+    Its ends are not within it: a reading of 2 is not among those that are under 2.
+    """
+    first = places.searchsorted(low * (1 + _HAIR * np.sign(low)), "right")
+    return first, np.maximum(places.searchsorted(high * (1 - _HAIR * np.sign(high))), first)
+
+
 def _gaps(exact: Array, limits: Array) -> tuple[Array, Array]:
     """The ends of the stretches from one limit to the next that hold no exact value."""
     edges = np.unique(limits)
-    edges = edges[np.append(True, np.diff(edges) > 1e-12 * np.abs(edges[1:]))]
-    empty = np.diff(exact.searchsorted(edges, "right")) == 0
+    edges = edges[np.append(True, np.diff(edges) > _HAIR * np.abs(edges[1:]))]
+    empty = np.equal(*_inside(exact, edges[:-1], edges[1:]))
     return edges[:-1][empty], edges[1:][empty]
+
+
+def _strays_joined(x: Array, w: Array, low: Array, high: Array, counts: Array) -> NDArray[np.bool_]:
+    """Adds to a range's count the few exact values in it, which would draw all of it to them.
+
+    Returns which of the exact values are left.
+    """
+    first, stop = _inside(x, low, high)
+    left, running = np.ones(x.size, bool), np.append(0.0, np.cumsum(w))
+    inner, unit = running[stop] - running[first], min(float(np.median(w)), 1.0) if x.size else 1.0
+    few = (inner > 0) & (inner < _FEW_INSIDE * unit) & (counts > _OUTNUMBERED * inner)
+    for i in sorted(np.flatnonzero(few).tolist(), key=inner.item):
+        rows = slice(first[i], stop[i])
+        counts[i] += w[rows] @ left[rows]
+        left[rows] = False
+    return left
 
 
 def shared_out(
@@ -94,13 +124,15 @@ def shared_out(
         low = np.append(low, np.full(below.values.size, -np.inf))
         high, counts = np.append(high, below.values), np.append(counts, below.weights)
     cuts = [part.values for part in (censored, entries) if part and wide.any()]
-    starts, stops = _gaps(x[~wide], np.concatenate([low, high, *cuts]))
-    places = np.append(x[~wide], 0.5 * starts + 0.5 * stops)
+    left = _strays_joined(x[~wide], w[~wide], low, high, counts)
+    x, w = x[~wide][left], w[~wide][left]
+    starts, stops = _gaps(x, np.concatenate([low, high, *cuts]))
+    places = np.append(x, 0.5 * starts + 0.5 * stops)
     order, size = np.argsort(places, kind="stable"), places.size
-    places, known = places[order], np.append(w[~wide], np.zeros(starts.size))[order]
-    widths = np.append(half[~wide], stops - starts)[order]
-    first = np.where(np.isinf(low), 0, places.searchsorted(low, "right"))
-    stop = places.searchsorted(high, "right")
+    places, known = places[order], np.append(w, np.zeros(starts.size))[order]
+    widths = np.append(np.zeros(x.size), stops - starts)[order]
+    first, stop = _inside(places, low, high)
+    first[np.isinf(low)] = 0
 
     def spread(amounts: Array) -> Array:
         """For each cell, the sum over the ranges that hold it."""

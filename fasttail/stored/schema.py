@@ -7,7 +7,7 @@ from typing import Any, Literal, NotRequired, TypedDict, cast
 
 Kind = Literal["fit", "summary", "monitor"]
 #: The newest version of each format. Every older one stays readable.
-VERSIONS: dict[str, int] = {"fit": 3, "summary": 1, "monitor": 2}
+VERSIONS: dict[str, int] = {"fit": 3, "summary": 2, "monitor": 2}
 
 
 class SummaryRecord(TypedDict):
@@ -22,6 +22,8 @@ class SummaryRecord(TypedDict):
     #: Some of the actual values, in which ties and rounding show.
     probe_x: list[float]
     probe_w: list[float]
+    #: The weight that is worth one observation, or 0 if the weights are counts.
+    unit: float
 
 
 class OptionsRecord(TypedDict):
@@ -118,6 +120,8 @@ class SidesRecord(TypedDict):
     doubtful: bool
     #: Packed: the deductibles above the smallest, and then their shares of the claims.
     deductibles: str
+    #: How many claims those rest on.
+    claims: float
 
 
 class PaceRecord(TypedDict):
@@ -232,7 +236,7 @@ def _fit_from_version_2(content: dict[str, Any]) -> dict[str, Any]:
     """Its rate counts the losses under deductibles already, and is taken as exact."""
     added = {
         "maximum": {"points": None, "bounds": {}, "delta": True},
-        "sides": {"deductibles": ""},
+        "sides": {"deductibles": "", "claims": 0.0},
         "pace": {"error": 0.0},
     }
     parts = {key: content.get(key) and content[key] | more for key, more in added.items()}
@@ -247,7 +251,8 @@ def fit_record(content: dict[str, Any], version: int) -> FitRecord:
 
 
 def summary_record(content: dict[str, Any], version: int) -> SummaryRecord:
-    return cast(SummaryRecord, content)
+    """Version 1 does not say what its weights are worth, so they stay counts."""
+    return cast(SummaryRecord, {"unit": 0.0} | content)
 
 
 def monitor_record(content: dict[str, Any], version: int) -> MonitorRecord:

@@ -223,3 +223,13 @@ def test_the_floor_at_zero_can_be_lifted():
 def test_the_end_of_bounded_data_is_no_wild_value():
     for seed in range(8):
         quiet_fit(rng(seed).random(1_000_000), "auto", independent=True)
+
+
+@pytest.mark.parametrize("n", [5000, 60_000])
+def test_a_summary_knows_what_relative_weights_are_worth(n, tmp_path):
+    x, w = rng(1).lognormal(size=n), rng(2).uniform(50, 150, n)
+    ft.Summary(x[:999], w[:999]).update(x[999:], w[999:]).save(tmp_path / "summary.json")
+    fits = ft.fit(ft.load(tmp_path / "summary.json"), "auto"), ft.fit(x, "auto", weights=w)
+    found, expected = (ci(fit, lambda dist: dist.isf(0.001)) for fit in fits)
+    assert found.estimate == pytest.approx(expected.estimate, rel=0.02)
+    assert found.high - found.low == pytest.approx(expected.high - expected.low, rel=0.25)

@@ -7,6 +7,9 @@ from scipy import stats
 
 import fasttail as ft
 from fasttail.cli.main import main
+from fasttail.plot.densities import _histogram
+from fasttail.plot.scales import Scale
+from fasttail.samples.empirical import Empirical
 from fasttail.samples.intake import take_in
 from fasttail.samples.sample import product_limit
 
@@ -190,3 +193,58 @@ def test_the_middles_of_bins_are_neither_piles_nor_quantiles():
     found = ft.compare(data, ["lognormal"])
     assert found.best.warnings == []
     assert [q is None for q in found.to_dict()["empirical"][:2]] == [False, True]
+
+
+@pytest.mark.parametrize("stray", [3.0, 2.9])
+def test_an_exact_value_at_or_under_a_limit_does_not_draw_the_censored_ones(stray):
+    x = TRUTH.rvs(2000, rng(0))
+    low, high = np.where(x < 3, -np.inf, x), np.maximum(x, 3)
+    data = ft.Censored(np.append(low, stray), np.append(high, stray))
+    fit = quiet_fit(data, "auto")
+    assert fit.dist.sf(3) == pytest.approx(np.mean(x > 3), abs=0.015)
+    assert fit.dist.ppf(0.25) == pytest.approx(TRUTH.ppf(0.25), rel=0.15)
+    assert not ft.fit(data, "lognormal").warnings
+
+
+def test_many_exact_values_at_the_end_of_a_bin_are_not_in_it():
+    x = TRUTH.rvs(5000, rng(0)).round(1) + 0.1
+    start = np.floor(x / 2) * 2
+    fit = quiet_fit(ft.Censored(np.where(x < 6, start, x), np.where(x < 6, start + 2, x)), "auto")
+    assert fit.dist.sf(5) == pytest.approx(TRUTH.sf(4.85), abs=0.02)
+
+
+def test_a_table_s_full_outer_bins_end_the_support():
+    edges = np.array([2.0, 2.5, 3, 4, 6, 8, 10])
+    counts = np.histogram(TRUTH.rvs(20_000, rng(0)), edges)[0]
+    table = ft.Censored(edges[:-1], edges[1:])
+    fit = quiet_fit(table, "auto", weights=counts)
+    assert fit.dist.support() == (2, 10) and "ends with the table, at 10" in fit.selection
+    assert fit.dist.cdf(edges[1:]) == pytest.approx(counts.cumsum() / counts.sum(), abs=0.01)
+    assert ft.fit(table, "auto", weights=counts, lower=-np.inf).dist.support()[0] < 2
+
+
+def test_heaps_above_a_limit_get_a_warning():
+    x = TRUTH.rvs(3000, rng(0))
+    x = np.where(rng(1).random(3000) < 0.4, x.round(), x)
+    with pytest.warns(ft.FitWarning, match="heaped on atoms"):
+        ft.fit(ft.Censored(np.where(x < 3.5, -np.inf, x), np.maximum(x, 3.5)), "auto")
+
+
+def test_a_censored_panel_is_taken_date_by_date():
+    r, dates = rng(0), pd.date_range("2020", periods=500)
+    index = pd.MultiIndex.from_product([list("ABCDEFGHIJ"), dates])
+    x = pd.Series((r.normal(size=500) + 0.5 * r.normal(size=(10, 500))).ravel(), index)
+    data = ft.Censored(x.where(x > -2.5, -np.inf), x.clip(lower=-2.5))
+    censored, plain = (ci(ft.fit(d, "normal"), lambda d: d.median()) for d in (data, x))
+    assert censored.high - censored.low == pytest.approx(plain.high - plain.low, rel=0.2)
+
+
+def test_plots_spread_a_bin_and_mark_its_upper_end():
+    edges = np.array([0, 1, 2, 3, 5, 8, 15, 30, 200.0])
+    counts = (1e5 * np.diff(TRUTH.cdf(edges))).round()
+    data = Empirical.of(ft.Censored(edges[:-1], edges[1:]), counts, "raise")
+    ranks = np.arange(7)
+    assert data.plotted(ranks) == pytest.approx(TRUTH.ppf(data.positions(ranks)), rel=0.01)
+    heights, at = _histogram(data, Scale.suiting(ft.Normal(2, 1), 0, 5), 0, 5, [])
+    inside = (at[:-1] >= 3) & (at[1:] <= 5)
+    assert inside.any() and heights[inside] == pytest.approx(counts[3] / 2e5, rel=1e-3)

@@ -103,3 +103,10 @@ def test_a_loaded_fit_is_resampled_as_it_was_asked_for(name, tmp_path):
 def test_a_loaded_fit_is_a_start():
     loaded = ft.load(FOLDER / "gpd-normal-gpd.json")
     assert ft.fit(files.DATA["t"], start=loaded).params == pytest.approx(loaded.params, abs=1e-4)
+
+
+def test_a_summary_of_version_2_keeps_what_its_weights_are_worth(tmp_path):
+    w = 10.5 + np.arange(100)
+    for summary in opened("summary-v2", tmp_path, FOLDER.parent):
+        assert summary.n == w.sum()
+        assert f"worth {w.sum() ** 2 / (w @ w):.0f} values" in ft.fit(summary, "auto").selection

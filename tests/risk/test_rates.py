@@ -88,3 +88,35 @@ def test_claims_that_come_in_storms_leave_more_doubt():
         _, low, high = ci(fit, lambda d: ft.return_period(d, 0.0))
         errors, rates = [*errors, np.log(high / low) / 3.92], [*rates, fit.rate]
     assert np.median(errors) == pytest.approx(np.log(rates).std(), rel=0.3)
+
+
+@pytest.mark.parametrize("model", ["lognormal", "auto"])
+def test_a_few_claims_with_a_high_deductible_bring_their_own_noise(model, tmp_path):
+    def fit_of(seed):
+        x, lower = claims([500, 25_000], [0.3, 0.7], seed)
+        return ft.fit(x, model, lower=lower, rate=x.size / 10)
+
+    spread = np.std([np.log(layer(fit_of(seed))) for seed in range(100)])
+    fit_of(0).save(tmp_path / "fit.json")
+    found = ci(ft.load(tmp_path / "fit.json"), layer)
+    assert 0.85 < np.log(found.high / found.low) / 3.92 / spread < 1.6
+
+
+def test_a_deductible_that_changes_is_no_cluster_of_dates():
+    days = np.sort(rng(0).uniform(0, 3652, 4000))
+    x = pd.Series(LOSS.rvs(4000, rng(1)), pd.Timestamp("2000") + pd.to_timedelta(days, "D"))
+    lower = np.where(days < 1800, 2500.0, 100.0)
+    fit = ft.fit(x[x > lower], "lognormal", lower=lower[x > lower])
+    found = ci(fit, lambda dist: ft.return_period(dist, 3000))
+    poisson = 3.92 / np.sqrt((x > 3000).sum())
+    assert np.log(found.high / found.low) == pytest.approx(poisson, rel=0.35)
+
+
+def test_annual_figures_under_the_deductible_warn():
+    fit = ft.fit(claims([2000], [1.0])[0], "lognormal", lower=2000, rate=100)
+    with pytest.warns(ft.FitWarning, match="only losses from 2000, so its figure for 1500"):
+        ft.return_period(fit, [1500, 3000])
+    with pytest.warns(ft.FitWarning, match="only losses from 2000"):
+        ft.expected_layer_loss(fit, 1000, 500, period="1Y")
+    assert ft.return_period(fit, 2000) == pytest.approx(0.01)
+    assert ft.expected_layer_loss(fit, 1000, 500) == pytest.approx(500)
