@@ -9,8 +9,20 @@ from scipy import stats
 
 from .tail_measures import peaks_over_threshold
 
-#: Families that had no part in setting the pool's constants.
+#: Families that had no part in making the pool.
 UNSEEN = {
+    "chi, 3": stats.chi(3),
+    "exponential power": stats.gennorm(1.4),
+    "half-logistic": stats.halflogistic(),
+    "inverse gamma": stats.invgamma(4.5),
+    "johnson sb": stats.johnsonsb(2, 1.2),
+    "log-gamma": stats.loggamma(2),
+    "mielke": stats.mielke(2, 4.5),
+    "noncentral F": stats.ncf(6, 14, 2),
+    "skew normal": stats.skewnorm(4),
+    "skewed t": stats.jf_skew_t(4, 2.5),
+}
+FURTHER = {
     "birnbaum-saunders": stats.fatiguelife(0.8),
     "dagum": stats.burr(3, 0.6),
     "moyal": stats.moyal(),

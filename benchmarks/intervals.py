@@ -1,6 +1,6 @@
 """Whether 95% intervals hold at every size, on time series and for named models; and awkward data.
 
-python -m benchmarks.intervals generated [--unseen]
+python -m benchmarks.intervals generated [--generators further|unseen]
 python -m benchmarks.intervals stretches FOLDER   # it holds data/ and tables/
 python -m benchmarks.intervals named
 python -m benchmarks.intervals awkward
@@ -20,6 +20,7 @@ from . import interval_measures as measures
 from .tails import estimate, summary
 
 BARS = "apple_15min", "tesla_15min", "dax_hourly", "bitcoin_30min"
+SETS = {"first": measures.GENERATORS, "further": measures.FURTHER, "unseen": measures.UNSEEN}
 #: The model, the number of values, and the options for `fit`.
 SHORT_RECORDS = [
     ("gev", 25, {}),
@@ -84,14 +85,14 @@ if __name__ == "__main__":
     )
     parser.add_argument("study", choices=["generated", "stretches", "named", "awkward"])
     parser.add_argument("folder", nargs="?", type=Path, default="../shared")
-    parser.add_argument("--unseen", action="store_true", help="use the second set of generators")
+    parser.add_argument("--generators", choices=list(SETS), default="first")
     parser.add_argument("--model", default="auto")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     warnings.simplefilter("ignore", ft.FitWarning)
     method = functools.partial(estimate, given.model)
     if given.study == "generated":
-        generators = measures.UNSEEN if given.unseen else measures.GENERATORS
+        generators = SETS[given.generators]
         _show(cells := measures.generated_study(generators, method, given.seed))
         print(summary(cells[["n", *cells.columns.drop("n")]].astype({"n": str})))
         print(f"\nlowest coverage of a cell: {cells.coverage.min():.0%}")

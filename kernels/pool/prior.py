@@ -38,23 +38,24 @@ BEYOND = 5
     _STUDENT_BEND,
     _BOTH_ENDS,  # -log(s (1 - s)), which gives a power tail on each side
     _FADING,  # 1 / (1 + t), as gamma tails approach the exponential
+    _PEAK,  # s (1 - s), so that how peaked the body is does not settle the shape of the tail
     _PARTS,
-) = range(14)
+) = range(15)
 
 # The numbers from here on were fitted to simulated and real samples; docs/auto.md says how.
 #: Columns: the base of the mean; a part, with its coefficient's mean and standard deviation; and
 #: a second part with its standard deviation.
 FAMILIES = np.array([
-    (_NONE, _DEPTH, 0.054, 0.1, _NONE, 0),  # GPD, near Pickands' estimate
+    (_NONE, _DEPTH, 0.054, 0.1, _PEAK, 0.8),  # GPD, near Pickands' estimate
     (_NONE, _DEPTH, -1.1, 0.29, _NONE, 0),  # GPD with an end
     (_NONE, _DEPTH, 1.6, 0.38, _NONE, 0),  # GPD without a mean
     (_NORMAL_SLOPE, _NONE, 0, 0, _NONE, 0),  # normal
-    (_NORMAL_SLOPE, _NORMAL, 1.8, 0.3, _NONE, 0),  # lognormal
-    (_WEIBULL_SLOPE, _WEIBULL, 1.8, 0.35, _NONE, 0),  # Weibull
-    (_LOGISTIC_SLOPE, _BOTH_ENDS, 0.13, 0.15, _NONE, 0),  # logistic with power tails
+    (_NORMAL_SLOPE, _NORMAL, 1.8, 0.3, _PEAK, 0.8),  # lognormal
+    (_WEIBULL_SLOPE, _WEIBULL, 1.8, 0.35, _PEAK, 0.8),  # Weibull
+    (_LOGISTIC_SLOPE, _BOTH_ENDS, 0.13, 0.15, _PEAK, 0.8),  # logistic with power tails
     (_STUDENT_SLOPE, _STUDENT_CHANGE, 0.087, 0.4, _STUDENT_BEND, 0.47),  # Student's t
-    (_NONE, _FADING, -0.92, 1.4, _NONE, 0),  # exponential in the limit
-    (_LOGISTIC_SLOPE, _BOTH_ENDS, 1.4, 0.8, _NONE, 0),  # the like without a mean, as Cauchy's
+    (_NONE, _FADING, -0.92, 1.4, _PEAK, 0.8),  # exponential in the limit
+    (_LOGISTIC_SLOPE, _BOTH_ENDS, 1.4, 0.8, _PEAK, 0.8),  # the like without a mean, as Cauchy's
     (_NONE, _DEPTH, 0.0069, 0.12, _NONE, 0),  # GPD near the exponential
 ])  # fmt: skip
 #: How far the first family's shape leans to Pickands' estimate.
@@ -124,6 +125,8 @@ def _fill_parts(nodes: Floats, parts: Matrix) -> None:
         parts[_STUDENT_BEND, j] = heavy + light - 2.0 * parts[_STUDENT_SLOPE, j]
         parts[_BOTH_ENDS, j] = 2.0 * parts[_DEPTH, j] - parts[_ODDS, j]
         parts[_FADING, j] = 1.0 / (1.0 + parts[_DEPTH, j])
+        s = math.exp(-parts[_DEPTH, j])
+        parts[_PEAK, j] = s * (1.0 - s)
 
 
 @kernel

@@ -233,3 +233,10 @@ def test_a_summary_knows_what_relative_weights_are_worth(n, tmp_path):
     found, expected = (ci(fit, lambda dist: dist.isf(0.001)) for fit in fits)
     assert found.estimate == pytest.approx(expected.estimate, rel=0.02)
     assert found.high - found.low == pytest.approx(expected.high - expected.low, rel=0.25)
+
+
+@pytest.mark.parametrize("truth", [stats.tukeylambda(-0.15), stats.tukeylambda(-0.25)])
+def test_a_peaked_body_does_not_settle_the_tail(truth):
+    found = ci(ft.fit(evenly(truth, 30_000), "auto", independent=True), lambda d: d.isf(1e-5))
+    assert found.low < truth.isf(1e-5) < found.high
+    assert found.estimate == pytest.approx(truth.isf(1e-5), rel=0.07)

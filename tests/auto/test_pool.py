@@ -29,15 +29,18 @@ def families(t, shape):
     (_, middle), (normal, z), (weibull, w) = bins(t), bins(stats.norm.isf(s)), bins(np.log(t))
     logistic, odds = bins(stats.logistic.isf(s))
     light, student, heavy = (bins(stats.t.isf(s, df))[0] for df in (10, 4, 2.5))
-    none = 0 * middle
-    parts = [(none, middle, none)] * 3 + [
+    none, peak = 0 * middle, np.exp(-middle) * -np.expm1(-middle)
+    parts = [
+        (none, middle, peak),
+        (none, middle, none),
+        (none, middle, none),
         (normal, none, none),
-        (normal, z, none),
-        (weibull, w, none),
-        (logistic, 2 * middle - odds, none),
+        (normal, z, peak),
+        (weibull, w, peak),
+        (logistic, 2 * middle - odds, peak),
         (student, (heavy - light) / 2, heavy + light - 2 * student),
-        (none, 1 / (1 + middle), none),
-        (logistic, 2 * middle - odds, none),
+        (none, 1 / (1 + middle), peak),
+        (logistic, 2 * middle - odds, peak),
         (none, middle, none),
     ]
     table = [
