@@ -81,7 +81,7 @@ class PooledEstimate:
     def draw(self) -> None:
         cells = self.cells
         self.pooled, self.edges = pool(cells), []
-        if self.sample.ranges and cells.binned and self.pooled.reaches:
+        if cells.binned and self.pooled.reaches:
             dist = Piecewise(self.pooled.ensemble.estimate)
             under = 0.0 if self.asked.lower is not None else dist.cdf(cells.low.item(0))
             if edges := closed_at_edges(cells, (under, dist.sf(cells.high.item(-1)))):
@@ -138,7 +138,7 @@ class PooledEstimate:
         if self.sample.hidden:
             text += f"; {self.sample.hidden:,.6g} of the values are censored"
         for edge in self.edges:
-            text += f"; the support ends with the table, at {edge:g}"
+            text += f"; the support ends with the outermost bin, at {edge:g}"
         if self.asked.fixed.get("loc", -math.inf) > self.sample.values[0]:
             text += "; loc has no effect, as the body follows the data"
         return text

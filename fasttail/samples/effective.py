@@ -28,7 +28,11 @@ class Effective(NamedTuple):
         sums, squares = np.add.reduceat(w, starts), np.add.reduceat(w * w, starts)
         places = x[(starts + np.append(starts[1:], x.size)) // 2]
         size = float(sums.sum() ** 2 / squares.sum() / share)
-        return cls(size, places, (largest * squares / sums).clip(min=1e-300))
+        # Few rows seldom show their heaviest weights. Products of different rows lack that bias.
+        rows, pairs = np.diff(starts, append=x.size), sums**2 - squares
+        unbiased = sums**2 * (1 - 1 / rows) / pairs.clip(min=1e-300)
+        units = largest * squares / sums * unbiased.clip(1, 2)
+        return cls(size, places, units.clip(min=1e-300))
 
     def events(self, x: Array, w: Array) -> Array:
         return np.asarray(w / np.interp(x, self.places, self.units))

@@ -46,16 +46,16 @@ BEYOND = 5
 #: Columns: the base of the mean; a part, with its coefficient's mean and standard deviation; and
 #: a second part with its standard deviation.
 FAMILIES = np.array([
-    (_NONE, _DEPTH, 0.054, 0.1, _PEAK, 0.8),  # GPD, near Pickands' estimate
+    (_NONE, _DEPTH, 0.054, 0.1, _NONE, 0),  # GPD, near Pickands' estimate
     (_NONE, _DEPTH, -1.1, 0.29, _NONE, 0),  # GPD with an end
     (_NONE, _DEPTH, 1.6, 0.38, _NONE, 0),  # GPD without a mean
     (_NORMAL_SLOPE, _NONE, 0, 0, _NONE, 0),  # normal
-    (_NORMAL_SLOPE, _NORMAL, 1.8, 0.3, _PEAK, 0.8),  # lognormal
-    (_WEIBULL_SLOPE, _WEIBULL, 1.8, 0.35, _PEAK, 0.8),  # Weibull
+    (_NORMAL_SLOPE, _NORMAL, 1.8, 0.3, _NONE, 0),  # lognormal
+    (_WEIBULL_SLOPE, _WEIBULL, 1.8, 0.35, _NONE, 0),  # Weibull
     (_LOGISTIC_SLOPE, _BOTH_ENDS, 0.13, 0.15, _PEAK, 0.8),  # logistic with power tails
     (_STUDENT_SLOPE, _STUDENT_CHANGE, 0.087, 0.4, _STUDENT_BEND, 0.47),  # Student's t
-    (_NONE, _FADING, -0.92, 1.4, _PEAK, 0.8),  # exponential in the limit
-    (_LOGISTIC_SLOPE, _BOTH_ENDS, 1.4, 0.8, _PEAK, 0.8),  # the like without a mean, as Cauchy's
+    (_NONE, _FADING, -0.92, 1.4, _NONE, 0),  # exponential in the limit
+    (_LOGISTIC_SLOPE, _BOTH_ENDS, 1.4, 0.8, _NONE, 0),  # the like without a mean, as Cauchy's
     (_NONE, _DEPTH, 0.0069, 0.12, _NONE, 0),  # GPD near the exponential
 ])  # fmt: skip
 #: How far the first family's shape leans to Pickands' estimate.

@@ -30,17 +30,14 @@ def families(t, shape):
     logistic, odds = bins(stats.logistic.isf(s))
     light, student, heavy = (bins(stats.t.isf(s, df))[0] for df in (10, 4, 2.5))
     none, peak = 0 * middle, np.exp(-middle) * -np.expm1(-middle)
-    parts = [
-        (none, middle, peak),
-        (none, middle, none),
-        (none, middle, none),
+    parts = [(none, middle, none)] * 3 + [
         (normal, none, none),
-        (normal, z, peak),
-        (weibull, w, peak),
+        (normal, z, none),
+        (weibull, w, none),
         (logistic, 2 * middle - odds, peak),
         (student, (heavy - light) / 2, heavy + light - 2 * student),
-        (none, 1 / (1 + middle), peak),
-        (logistic, 2 * middle - odds, peak),
+        (none, 1 / (1 + middle), none),
+        (logistic, 2 * middle - odds, none),
         (none, middle, none),
     ]
     table = [

@@ -218,7 +218,7 @@ def test_a_table_s_full_outer_bins_end_the_support():
     counts = np.histogram(TRUTH.rvs(20_000, rng(0)), edges)[0]
     table = ft.Censored(edges[:-1], edges[1:])
     fit = quiet_fit(table, "auto", weights=counts)
-    assert fit.dist.support() == (2, 10) and "ends with the table, at 10" in fit.selection
+    assert fit.dist.support() == (2, 10) and "ends with the outermost bin, at 10" in fit.selection
     assert fit.dist.cdf(edges[1:]) == pytest.approx(counts.cumsum() / counts.sum(), abs=0.01)
     assert ft.fit(table, "auto", weights=counts, lower=-np.inf).dist.support()[0] < 2
 

@@ -52,10 +52,7 @@ def test_a_gpd_tail_can_be_steep_above_a_distant_cut(model):
 def test_an_inferred_cut_allows_for_rounding(model):
     x = np.round(stats.pareto.rvs(1.5, scale=4.5, size=50_000, random_state=2))
     dist = ft.fit(x, model, resolution=1).dist
-    if model == "auto":  # which leaves room for a record low
-        assert dist.cdf(4.5) < 3 / x.size and dist.cdf(4.6) > 0.01
-    else:
-        assert dist.support()[0] == 4.5
+    assert dist.support()[0] == 4.5
     assert dist.isf(0.001) == pytest.approx(450, rel=0.2)
 
 
