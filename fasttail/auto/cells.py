@@ -247,7 +247,12 @@ def cells_of(sample: Sample, options: Options) -> Cells:
     if atoms.size:
         masses = events * per_event
         atom_masses = atom_events * per_event[x.searchsorted(atoms).clip(max=x.size - 1)]
-    if step and events.sum() >= FEWEST_VALUES:
+    telling = (
+        sample.effective.events(x, events * (sample.n / sample.worth))
+        if sample.effective
+        else events
+    )
+    if step and min(events.sum(), telling.sum()) >= FEWEST_VALUES:
         as_seen = sample.complete and not sample.rounded
         strength = float(ramp(step / scale, *_COARSE)) if as_seen else 0.0
         x, events, masses, pull = clustered(x, events, masses, seen[mode], step, strength)

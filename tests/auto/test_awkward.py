@@ -13,7 +13,7 @@ from .test_auto import evenly, quiet_fit
 
 rng, ci = np.random.default_rng, ft.confidence_interval
 #: Each needs another remedy: a far mode in a summary, heaps beside a floor, a coarse first cell.
-HARD = [1604, 7388, 10161, 10221, 10253, 10848, 10885, 11136, 11334, 11696, 12629]
+HARD = [1604, 2521, 7388, 10161, 10221, 10253, 10848, 10885, 11136, 11334, 11696, 12629]
 
 
 @pytest.mark.parametrize("seeds", [range(200), HARD], ids=["slice", "hard"])

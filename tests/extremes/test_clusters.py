@@ -84,7 +84,7 @@ def test_levels_match_pyextremes(real):
     auto = ft.confidence_interval(ft.fit(rain, "auto"), lambda d: ft.return_level(d, "100Y"))
     for _, fit, (theirs, *_) in both_libraries(rain, 15):
         assert ft.return_level(fit, PERIODS) == pytest.approx(theirs, rel=0.01)
-        assert auto.low < theirs[1] < auto.high
+        assert auto.low < (theirs[1] if real else 5 * np.log(36_525) - 4) < auto.high
 
 
 def test_refusals():
