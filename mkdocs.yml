@@ -67,6 +67,7 @@ nav:
       - distributions.md
       - results.md
       - plot-functions.md
+      - report-functions.md
   - Project:
       - speed.md
       - architecture.md

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 import fasttail as ft
-from fasttail.util.tables import format_table
+from fasttail.util.display import format_table
 
 DEGREES, BARS = 5, 26
 UNIT = np.sqrt((DEGREES - 2) / DEGREES)

@@ -16,7 +16,7 @@ from scipy import stats
 
 import fasttail as ft
 from fasttail.cli.main import main
-from fasttail.cli.source import EXAMPLE
+from fasttail.reports.data import EXAMPLE
 
 from .baseline import numpy_loglik, scipy_pot
 from .common import draws, extra_memory, gpd_simulation, markdown_table, pyextremes_pot, run_example

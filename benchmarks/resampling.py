@@ -8,8 +8,8 @@ import pandas as pd
 import polars as pl
 
 import fasttail as ft
-from fasttail.samples.suspects import find_suspects
-from fasttail.util.tables import format_table
+from fasttail.edge.prices.suspects import find_suspects
+from fasttail.util.display import format_table
 
 
 def ticks(n=10**7):

@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 
-from fasttail.samples.suspects import find_suspects
-from fasttail.util.tables import format_table
+from fasttail.edge.prices.suspects import find_suspects
+from fasttail.util.display import format_table
 
 LENGTHS = (250, 1000, 5000)
 

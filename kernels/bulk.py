@@ -1,7 +1,8 @@
 """Tail probabilities of many values: on vectors, and one by one only where that would lose digits.
 
-A model's `chances` need no logarithm, which makes them several times as fast as its `log_tails`.
-They give up where a probability underflows or cancels, and `log_tails` then fills the gaps.
+A model's `plain_probabilities` need no logarithm, which makes them several times as fast as its
+`log_tails`. They give up where a probability underflows or cancels, and `log_tails` then fills the
+gaps.
 """
 
 import math
@@ -9,10 +10,10 @@ import math
 from numba import prange
 
 from .maths.blocks import BLOCK, WIDTH
-from .maths.chances import SMALLEST
 from .maths.elementary import log_moderate
+from .maths.plain_probabilities import SMALLEST
 from .maths.simd import LANES, append_positions, load, splat, store, where
-from .model import CDF_ROW, SF_ROW, Engine, model_chances, model_tails
+from .model import CDF_ROW, SF_ROW, Engine, model_plain_probabilities, model_tails
 from .pointwise import CDF, LOGCDF, LOGSF
 from .runtime.jit import Kernel, address_of, kernel, renamed
 from .runtime.memory import scratch_matrix, scratch_positions
@@ -26,11 +27,17 @@ _TASK = 32 * BLOCK
 
 @kernel
 def _fill(
-    chances: int, tails: int, plan: IntMatrix, state: Matrix, x: Data, work: Matrix, gaps: Positions
+    plain_probabilities: int,
+    tails: int,
+    plan: IntMatrix,
+    state: Matrix,
+    x: Data,
+    work: Matrix,
+    gaps: Positions,
 ) -> int:
-    """Fill in a block's chances, and the logarithms for its gaps. Returns how many those are."""
+    """Fill in a block's plain probabilities, and logarithms for its gaps, which it counts."""
     n, count = x.size, 0
-    model_chances(chances, plan, state, x, work)
+    model_plain_probabilities(plain_probabilities, plan, state, x, work)
     store(work, CDF_ROW, n, splat(0.5))
     store(work, SF_ROW, n, splat(0.5))
     for i in range(0, n, LANES):
@@ -65,33 +72,51 @@ def _finish(what: int, work: Matrix, gaps: Positions, out: Floats) -> None:
 
 @kernel
 def _one_task(
-    chances: int, tails: int, what: int, plan: IntMatrix, state: Matrix, x: Data, out: Floats
+    plain_probabilities: int,
+    tails: int,
+    what: int,
+    plan: IntMatrix,
+    state: Matrix,
+    x: Data,
+    out: Floats,
 ) -> None:
     work, gaps = scratch_matrix(_ROWS, WIDTH), scratch_positions(WIDTH)
     for start in range(0, x.size, BLOCK):
-        count = _fill(chances, tails, plan, state, x[start : start + BLOCK], work, gaps)
+        count = _fill(plain_probabilities, tails, plan, state, x[start : start + BLOCK], work, gaps)
         _finish(what, work, gaps[:count], out[start : start + BLOCK])
 
 
 @threaded
 def probabilities(
-    chances: int, tails: int, what: int, plan: IntMatrix, state: Matrix, x: Data, out: Floats
+    plain_probabilities: int,
+    tails: int,
+    what: int,
+    plan: IntMatrix,
+    state: Matrix,
+    x: Data,
+    out: Floats,
 ) -> None:
     """`what` is CDF, SF or the logarithm of one."""
     for task in prange((x.size + _TASK - 1) // _TASK):
         a, b = task * _TASK, (task + 1) * _TASK
-        _one_task(chances, tails, what, plan, state, x[a:b], out[a:b])
+        _one_task(plain_probabilities, tails, what, plan, state, x[a:b], out[a:b])
 
 
-def vectorised(name: str, engine: Engine, chances: Kernel[..., None]) -> Engine:
-    """The engine with `tails` that use these chances. Its own become `log_tails`."""
+def vectorised(name: str, engine: Engine, plain_probabilities: Kernel[..., None]) -> Engine:
+    """The engine with `tails` that use these plain probabilities. Its own become `log_tails`."""
     log_tails = engine.tails
 
     def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats) -> None:
         work, gaps = scratch_matrix(_ROWS, WIDTH), scratch_positions(WIDTH)
         if x.size:
-            count = _fill(address_of(chances), address_of(log_tails), plan, state, x, work, gaps)
+            count = _fill(
+                address_of(plain_probabilities), address_of(log_tails), plan, state, x, work, gaps
+            )
             _finish(LOGCDF, work, gaps[:count], logcdf)
             _finish(LOGSF, work, gaps[:count], logsf)
 
-    return engine._replace(tails=Kernel(renamed(tails, name)), chances=chances, log_tails=log_tails)
+    return engine._replace(
+        tails=Kernel(renamed(tails, name)),
+        plain_probabilities=plain_probabilities,
+        log_tails=log_tails,
+    )

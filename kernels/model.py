@@ -12,7 +12,7 @@ from .runtime.signatures import Data, Floats, IntMatrix, Matrix
 
 #: What `prepare` returns for valid parameters. Any other value is the model's own reason.
 VALID = 0
-#: The rows that `chances` fills.
+#: The rows that `plain_probabilities` fills.
 CDF_ROW, SF_ROW = 0, 1
 
 
@@ -65,7 +65,7 @@ def model_tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: 
 
 
 @interface
-def model_chances(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
+def model_plain_probabilities(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
     """Cdf and survival of at most BLOCK values, in rows that are WIDTH wide.
 
     One that underflows may be 0. NaN marks a value that would lose its digits in any other way.
@@ -87,5 +87,5 @@ class Engine(NamedTuple):
     tails: Kernel[..., None]
     guess: Kernel[..., None]
     #: `bulk.vectorised` adds these. `log_tails` is the quicker for few values, and to compile.
-    chances: Kernel[..., None] | None = None
+    plain_probabilities: Kernel[..., None] | None = None
     log_tails: Kernel[..., None] | None = None

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fasttail.plot.canvas import save
 from fasttail.util.arrays import whole_number
-from fasttail.util.atomic import replacing
+from fasttail.util.system import replacing
 
 from . import markdown
 from .figures import figures

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import fasttail as ft
-from fasttail.plot.canvas import PLAIN, new_figure
+from fasttail.plot.canvas import PLAIN_TEXT, new_figure
 
 from .markets import Market
 
@@ -46,7 +46,7 @@ def _returns(markets: Sequence[Market]) -> "Figure":
     for market, ax in zip(markets, axes, strict=True):
         times = np.arange(market.returns.size) if market.times is None else market.times
         ax.plot(times, market.returns, color="0.25", linewidth=0.4)
-        ax.set_title(market.name, loc="left", **PLAIN)
+        ax.set_title(market.name, loc="left", **PLAIN_TEXT)
         ax.set_ylabel("log return")
     return figure
 
@@ -56,7 +56,7 @@ def _normal_qq(markets: Sequence[Market]) -> "Figure":
     for market, ax in zip(markets, axes, strict=True):
         standardised = market.returns / market.returns.std()
         ft.plot.qq(ft.Normal(), standardised, label="standardised return", ax=ax)
-        ax.set_title(market.name, loc="left", **PLAIN)
+        ax.set_title(market.name, loc="left", **PLAIN_TEXT)
     return figure
 
 

@@ -28,7 +28,7 @@ def _estimates(markets: Sequence[Market], model: str) -> str:
     notes = [f"\n- {m.name} failed: {m.errors[model]}" for m in markets if model in m.errors]
     for market in (m for m in markets if model in m.fits):
         notes += [f"\n- {market.name}: {text}" for text in market.fits[model].warnings]
-    return table(header, rows) + "\n" * bool(notes) + "".join(notes)
+    return table(header, rows) + ("\n" if notes else "") + "".join(notes)
 
 
 def _quantiles(markets: Sequence[Market]) -> str:

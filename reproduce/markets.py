@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fasttail as ft
-from fasttail.readers.batch import Need
-from fasttail.readers.options import ReadOptions
-from fasttail.readers.reader import read_series
+from fasttail.edge.readers.layout import Request
+from fasttail.edge.readers.read_options import ReadOptions
+from fasttail.edge.readers.rows import Need
+from fasttail.edge.readers.whole_file import read_series
 from fasttail.util.arrays import Array
 
 from .models import FINANCIAL_EPS, MODELS
@@ -35,7 +36,7 @@ class Market:
 
 def _market(name: str, path: Path, column: str | None) -> Market:
     try:
-        prices = read_series(path, ReadOptions(column=column), Need.TIMES, prices=True)
+        prices = read_series(path, ReadOptions(column=column), Request(Need.TIMES, prices=True))
         returns = ft.returns(prices.values)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -51,7 +52,7 @@ def _market(name: str, path: Path, column: str | None) -> Market:
             errors[model] = str(error)
     if "normal" in errors:
         raise ValueError(f"{path}: its returns cannot be fitted: {errors['normal']}")
-    times = None if prices.times is None else prices.times[1:].view("datetime64[ns]")
+    times = prices.timestamps.local[1:].view("datetime64[ns]") if prices.timestamps else None
     return Market(name, returns, times, fits, errors)
 
 

@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 
 import fasttail as ft
-from fasttail.fitting.estimate import estimate_alone
-from fasttail.models.options import Options
-from fasttail.samples.intake import take_in
-from fasttail.search.solve import measure
+from fasttail.api.arguments import as_sample
+from fasttail.cli.main import main as main
+from fasttail.core.estimators import estimate_one
+from fasttail.core.fitted import basis_of
+from fasttail.core.models.options import Options
+from fasttail.core.search.solve import measure
 
 from . import generated
 
@@ -101,7 +103,7 @@ def check_distribution(dist, knots=()):
 def check_gradient(x, model, resolution=None, **options):
     """The analytic gradient, along any rule for thresholds, equals differences of the objective."""
     asked = Options.of(model, options)
-    found = estimate_alone(asked, take_in(x, resolution=resolution))
+    found = estimate_one(asked, as_sample(x, resolution=resolution))
     problem, points = found.problem, found.points
     task, size = problem.task, len(problem.free)
     moved = [j for j, p in enumerate(problem.free) if not p.derived]
@@ -135,3 +137,7 @@ def check_recovery(dist, model, truth, n=20_000, **options):
     for name, value in truth.items():
         assert abs(result.params[name] - value) < 4 * result.stderr[name], name
     return result
+
+
+def maximum_of(fit):
+    return basis_of(fit).uncertainty.maximum

@@ -1,5 +1,6 @@
 """Results in a notebook: HTML that says what the text says, and tables as frames."""
 
+import dataclasses
 import re
 from xml.etree import ElementTree
 
@@ -73,7 +74,7 @@ def test_labels_and_the_text_of_a_saved_fit_are_escaped(tmp_path):
     named = pd.Series(X, [f"{HOSTILE}{i}" for i in range(X.size)])
     assert tables(ft.rolling(named, 1000, "t", step=200))[0][-1][0] == f"{HOSTILE}1199"
     fit = ft.fit(X, "t")
-    fit.warnings.append(HOSTILE)
+    fit = dataclasses.replace(fit, diagnostics=(ft.Diagnostic("any", HOSTILE),))
     fit.save(tmp_path / "fit.json")
     assert HOSTILE in shown(ft.load(tmp_path / "fit.json"))
 

@@ -7,7 +7,8 @@ import pytest
 
 import fasttail as ft
 
-PUBLIC = {name: getattr(ft, name) for name in ft.__all__ if name != "plot"}
+PUBLIC = {name: getattr(ft, name) for name in ft.__all__ if name not in ("plot", "reports")}
+PUBLIC |= {f"reports.{name}": getattr(ft.reports, name) for name in ft.reports.__all__}
 PUBLIC |= {f"plot.{name}": getattr(ft.plot, name) for name in ft.plot.__all__}
 each_name = pytest.mark.parametrize("name", PUBLIC)
 

@@ -7,25 +7,9 @@ import pytest
 
 import fasttail as ft
 from fasttail.cli.main import main
-from fasttail.util.spelling import as_flags, as_keywords
+from fasttail.cli.output import as_flags
 
 from .helpers import ROOT
-
-
-@pytest.mark.parametrize(
-    ("flags", "keywords"),
-    [
-        ("choose one with --column", "choose one with column="),
-        ("pass --dates, --time-column or --order", "pass dates=, time_column= or order="),
-        ("with --dates dmy or --dates mdy", 'with dates="dmy" or dates="mdy"'),
-        ("with --decimal . or --decimal ,", 'with decimal="." or decimal=","'),
-        ("--table 2 reads it; or --missing=-999", "table=2 reads it; or missing=-999"),
-        ("--where 'a=--by', or --one-series", "where='a=--by', or one_series=True"),
-        ("no column '--table'; --bye", "no column '--table'; --bye"),
-    ],
-)
-def test_flags_become_keywords(flags, keywords):
-    assert as_keywords(flags) == keywords
 
 
 @pytest.mark.parametrize(
@@ -36,6 +20,12 @@ def test_flags_become_keywords(flags, keywords):
             "as in rate=252 (1 for maxima), with paths=",
             "as in --rate 252 (1 for maxima), with --paths",
         ),
+        ("pass dates=, time_column= or order=", "pass --dates, --time-column or --order"),
+        ('with decimal="." or decimal=","', "with --decimal . or --decimal ,"),
+        ("table=2 reads it; or missing=-999", "--table 2 reads it; or --missing=-999"),
+        ("where='a=b', or one_series=True", "--where 'a=b', or --one-series"),
+        ("such as shape_prior=(0.1, 0.15) for", "such as --shape-prior 0.1,0.15 for"),
+        ("pass censored=x >= 5", "pass censored=x >= 5"),
         ("pass resolution=0.5 or", "pass --tick 0.5 or"),
         ("--where 'model=A4'; min_rate=3", "--where 'model=A4'; min_rate=3"),
     ],
@@ -44,10 +34,9 @@ def test_keywords_become_flags(keywords, flags):
     assert as_flags(keywords) == flags
 
 
-def test_every_flag_of_the_readers_has_its_keyword():
-    sources = "".join(p.read_text("utf-8") for p in (ROOT / "fasttail" / "readers").glob("*.py"))
-    flags = set(re.findall(r"--[a-z][a-z-]+", sources))
-    assert len(flags) > 10 and {flag for flag in flags if as_keywords(flag) == flag} == set()
+def test_only_the_command_speaks_of_flags():
+    own = [p for p in (ROOT / "fasttail" / "edge").rglob("*.py") if "--" in p.read_text("utf-8")]
+    assert [p.name for p in own if re.search(r"--[a-z]", p.read_text("utf-8"))] == []
 
 
 def test_one_mistake_in_both_places(tmp_path, capsys):

@@ -1,6 +1,7 @@
 """Rules of the source that import-linter does not check."""
 
 import ast
+import graphlib
 
 import pytest
 
@@ -47,9 +48,27 @@ def test_no_import_of_the_package_hides_in_a_function():
         for function in ast.walk(ast.parse(path.read_bytes()))
         if isinstance(function, ast.FunctionDef)
         for node in ast.walk(function)
-        if isinstance(node, ast.ImportFrom) and node.level
+        if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("fasttail."))
     ]
     assert hidden == []
+
+
+def test_no_files_import_each_other():
+    """Not even for a type, or by way of others."""
+    imports = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): {
+            node.module
+            for node in ast.walk(ast.parse(path.read_bytes()))
+            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("fasttail.")
+        }
+        for path in SOURCES
+    }
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(SOURCES)
+
+
+def test_no_two_files_have_one_name():
+    names = [path.name for path in SOURCES if path.stem != "__init__"]
+    assert {name for name in names if names.count(name) > 1} == set()
 
 
 def test_kernels_never_import_the_package():

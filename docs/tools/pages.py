@@ -24,7 +24,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         for name, page in _COPIED.items()
     }
     pages[_NOTICE] = (ROOT / _NOTICE).read_text(encoding="utf-8")
-    names = [name for name in ft.__all__ if name != "plot"]
+    names = [name for name in ft.__all__ if name not in ("plot", "reports")]
     functions = [name for name in names if name.islower()]
     classes = [name for name in names if not name.islower()]
     distributions = [name for name in classes if issubclass(getattr(ft, name), ft.Distribution)]
@@ -33,6 +33,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         "distributions.md": _docstrings("Distributions", "fasttail", distributions),
         "results.md": _docstrings("Results", "fasttail", list({*classes} - {*distributions})),
         "plot-functions.md": _docstrings("Plot functions", "fasttail.plot", ft.plot.__all__),
+        "report-functions.md": _docstrings("Reports", "fasttail.reports", ft.reports.__all__),
     }
     for name, content in pages.items():
         files.append(File.generated(config, name, content=content))

@@ -1,1 +1,1 @@
-"""The ways in. Only these know both `auto` and `fitting`."""
+"""The public functions. Each converts its input once, calls the core, and labels the answer."""

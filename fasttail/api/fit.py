@@ -1,4 +1,4 @@
-"""`fit`: the one way in."""
+"""`fit`: one model on one sample."""
 
 from __future__ import annotations
 
@@ -7,11 +7,15 @@ from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from ..distributions.families import Normal
-from ..fitting.estimate import Aim, Estimate
-from ..fitting.result import FitResult, maximum_of, set_pandas
-from ..labels.frames import wants_pandas
-from ..models.options import (
+from fasttail.api.arguments import as_sample, from_threshold, result_of
+from fasttail.api.result import FitResult
+from fasttail.api.summary import Summary
+from fasttail.core.distributions.families import Normal
+from fasttail.core.estimators import checked_options, estimate_one
+from fasttail.core.fitted import basis_of
+from fasttail.core.fitting.setup import Setup, StartRule
+from fasttail.core.intervals.uncertainty import Likelihood
+from fasttail.core.models.options import (
     DEFAULT_MODEL,
     Bounds,
     Eps,
@@ -21,30 +25,24 @@ from ..models.options import (
     Thresholds,
     as_mapping,
 )
-from ..samples.intake import take_in
-from ..samples.sample import NanPolicy, Sample
-from ..samples.sources import Source
-from ..samples.summary import Summary
-from ..util.arrays import positive_number
-from ..util.censored import Censored
-from ..util.claims import is_per_value
-from ..util.warning import warn_caller
-from .calendar import from_threshold, remember
-from .steps import begin, checked_options, finish, report, search_all
+from fasttail.core.samples.sample import NanPolicy
+from fasttail.edge.sources import Source, opened
+from fasttail.util.arrays import positive_number
+from fasttail.util.claims import Censored, is_per_value
+from fasttail.util.diagnostics import warn, warnings_among
 
 
-def _aim(start: Mapping[str, float] | FitResult | None) -> Aim:
-    if start is None:
-        return Estimate.whole_search
+def _start_rule(start: Mapping[str, float] | FitResult | None) -> StartRule:
     if isinstance(start, FitResult):
-        if (maximum := maximum_of(start)) is None:
-            return Estimate.whole_search
-        return functools.partial(Estimate.climb_from_fit, values=maximum.values)
-    return functools.partial(Estimate.climb_from_user, start=as_mapping(start, "start"))
+        if isinstance(source := basis_of(start).uncertainty, Likelihood):
+            return functools.partial(Setup.climb_from_fit, values=source.maximum.values)
+    elif start is not None:
+        return functools.partial(Setup.climb_from_user, start=as_mapping(start, "start"))
+    return Setup.whole_search
 
 
 def fit(
-    x: Source | Summary | Sample | Censored,
+    x: Source | Summary | Censored,
     model: str = DEFAULT_MODEL,
     *,
     loc: float | None = None,
@@ -135,12 +133,13 @@ def fit(
         shape_prior=shape_prior,
         max_iterations=max_iterations,
     )
-    options, aim = checked_options(model, keywords), _aim(start)  # before any long pass
-    options, rate = (
-        from_threshold(options, x),
-        None if rate is None else positive_number(rate, "rate"),
-    )
-    sample = take_in(
+    options, start_rule = (
+        checked_options(model, keywords),
+        _start_rule(start),
+    )  # before any long pass
+    x, options = opened(x), from_threshold(options, x)
+    rate = None if rate is None else positive_number(rate, "rate")
+    sample = as_sample(
         x,
         weights,
         resolution,
@@ -150,11 +149,6 @@ def fit(
         lower=deductibles,
         independent=independent,
     )
-    begun = begin(options, sample, aim)  # in standard units
-    search_all([begun], reported=True)
-    best = finish(begun, aim)  # on the data themselves
-    result = report(best)  # with its standard errors and its checks
-    remember(result.dist, x, sample, weights, options.model, rate)
-    set_pandas(result, wants_pandas(x))
-    warn_caller(*result.warnings)
+    result = result_of(estimate_one(options, sample, start_rule), x, weights, rate)
+    warn(*warnings_among(result.diagnostics))
     return result

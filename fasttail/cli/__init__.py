@@ -1,1 +1,1 @@
-"""The ``fasttail`` command: a file per subcommand."""
+"""The ``fasttail`` command: flags in, a report of the public interface out."""

@@ -7,29 +7,24 @@ import importlib
 import os
 import subprocess
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 
-from .. import __version__
-from ..util.memory import spare_address_space
-from ..util.warning import FitWarning
-from .output import escape_unprintable, say
-
-_COMMANDS = ["fit", "compare", "risk", "backtest", "show"]
+from fasttail import __version__
+from fasttail.cli.output import escape_unprintable, say
+from fasttail.util.system import spare_address_space
 
 
-def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fasttail",
         description="Fit a whole distribution, centre and both tails, with no threshold to pick.",
     )
     parser.add_argument("--version", action="version", version=f"fasttail {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
-        module = importlib.import_module(f".{name}", __package__)
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+    for name, command in importlib.import_module("fasttail.cli.commands").COMMANDS.items():
+        own = commands.add_parser(name, help=command.help, description=command.help)
+        command.add_flags(own)
+        own.set_defaults(command=command)
     return parser
 
 
@@ -53,23 +48,14 @@ def _compiling_aloud() -> Iterator[None]:
             yield
 
 
-def _run(options: argparse.Namespace) -> int:
-    """Like the commands, what runs them for each series is loaded only when it is needed."""
-    once = vars(options).get("by") is None
-    command = options.run if once else importlib.import_module(".each", __package__).run_for_each
-    status: int = command(options)
-    return status
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 1 if a fit did not converge, 2 for bad input."""
     arguments = sys.argv[1:] if arguments is None else arguments
     escape_unprintable()
     try:  # the imports are in here so that Ctrl-C is quiet during them too
-        options = _parser(arguments).parse_args(arguments)
-        with _compiling_aloud(), warnings.catch_warnings():
-            warnings.simplefilter("ignore", FitWarning)  # the commands print them
-            status = _run(options)
+        flags = _parser().parse_args(arguments)
+        with _compiling_aloud():
+            status: int = importlib.import_module("fasttail.cli.driver").drive(flags.command, flags)
             sys.stdout.flush()
             return status
     except BrokenPipeError:  # as after `| head`

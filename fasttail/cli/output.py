@@ -1,17 +1,47 @@
 """Results go to standard output, and everything else to standard error."""
 
-import contextlib
-import contextvars
 import io
 import json
 import math
+import re
 import sys
-from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..util.spelling import as_flags
+from fasttail.util.diagnostics import Diagnostic
 
-_SUBJECT = contextvars.ContextVar("subject", default="")
+#: Messages name the keywords of Python. These have a flag of the same name, and those another.
+_SAME = """model tail rate paths timezone suspects independent shape_prior column where by missing
+    time_column time_format delimiter decimal dates order one_series sheet member table encoding
+    prices returns every label closed session weights limit censored below up_to lower"""
+_FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME.split()}
+_FLAGS |= {"resolution": "--tick", "overnight": "--no-overnight"}
+_KEYWORD = re.compile(
+    rf"(?<![^ (\n])({'|'.join(_FLAGS)})="
+    r"""(?:True|False|"([\w+.,-]+)"|\((.+?), (.+?)\)|(-?\d[\w.+-]*|(?='))|(?![^\s,;.)]))"""
+)
+#: By code, where the remedy in Python has no counterpart among the flags.
+_WORDING = {"prices": "these values look like price levels; pass --prices to fit their returns"}
+
+
+def _flag(match: re.Match[str]) -> str:
+    name, word, first, second, plain = match.groups()
+    value = f"{first},{second}" if first else word or plain
+    if value is None:
+        return _FLAGS[name]
+    return f"{_FLAGS[name]}{'=' if name == 'missing' else ' '}{value}"
+
+
+def as_flags(text: str) -> str:
+    return _KEYWORD.sub(_flag, text)
+
+
+def worded(found: Diagnostic) -> str:
+    text = _WORDING.get(found.code, found.text)
+    return text if found.severity == "note" else f"{found.severity}: {text}"
+
+
+def say(message: str) -> None:
+    print(f"fasttail: {as_flags(message)}", file=sys.stderr, flush=True)
 
 
 def escape_unprintable() -> None:
@@ -21,25 +51,6 @@ def escape_unprintable() -> None:
             prints_all = stream.errors == "surrogateescape" and stream.encoding == "utf-8"
             if stream.errors in ("strict", "surrogateescape") and not prints_all:
                 stream.reconfigure(errors="backslashreplace")
-
-
-@contextlib.contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Meanwhile, every message begins with what it is about."""
-    token = _SUBJECT.set(f"{subject}: ")
-    try:
-        yield
-    finally:
-        _SUBJECT.reset(token)
-
-
-def say(message: str) -> None:
-    print(f"fasttail: {_SUBJECT.get()}{as_flags(message)}", file=sys.stderr, flush=True)
-
-
-def say_warnings(texts: Iterable[str]) -> None:
-    for text in texts:
-        say(f"warning: {text}")
 
 
 def _strict(value: Any) -> Any:

@@ -12,9 +12,9 @@ These arguments mean the same everywhere:
 
 from .backtests import backtest, breaches
 from .densities import density
+from .four_panels import diagnostics
 from .log_tails import tails
 from .mixing_functions import mixing
-from .panel import diagnostics
 from .quantiles import qq
 from .return_levels import return_level
 from .thresholds import hill, mean_excess, tail_shape

@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..forecasting.backtests import Backtest, findings_of
-from ..forecasting.evaluation.findings import TITLES, Findings
-from ..forecasting.evaluation.record import Record
-from ..forecasting.evaluation.report import verdict
-from .canvas import COLOURS, Target, axes_for, check_target, new_figure, save
+from fasttail.api.backtest import Backtest, findings_of, labels_tested
+from fasttail.core.backtesting.verdict import TITLES, Findings, verdict
+from fasttail.plot.canvas import COLOURS, Target, axes_for, check_target, new_figure, save
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,11 +24,12 @@ def _checked(result: Backtest) -> Findings:
     return findings_of(result)
 
 
-def _places(record: Record) -> NDArray[Any]:
+def _places(result: Backtest) -> NDArray[Any]:
     """Where to draw each value: at its date or number, and failing that in turn."""
-    if record.clocks:
-        return record.clocks.local.view("datetime64[ns]")
-    places = np.asarray(record.data.labels(record.rows))
+    record = findings_of(result).record
+    if record.timestamps:
+        return record.timestamps.local.view("datetime64[ns]")
+    places = np.asarray(labels_tested(result))
     return places if places.dtype.kind in "iufM" else np.arange(record.rows.size)
 
 
@@ -46,7 +45,7 @@ def breaches(result: Backtest, *, ax: Axes | None = None, path: Target = None) -
         >>> ax = ft.plot.breaches(ft.backtest(x, 0.01, value_at_risk=2.33))
     """
     record = _checked(result).record
-    ax, times, hit = axes_for(ax, path), _places(record), record.breached
+    ax, times, hit = axes_for(ax, path), _places(result), record.breached
     ax.plot(times, record.losses, color="0.7", linewidth=0.5, label="loss")
     ax.plot(
         times, record.limits, color=COLOURS[0], lw=1, label=f"{100 * result.p:g}% value at risk"
@@ -65,8 +64,8 @@ def _binomial_band(n: NDArray[Any], p: Any) -> NDArray[np.float64]:
     return np.asarray(stats.binom.ppf([[0.025], [0.975]], n, p))
 
 
-def _draw_excess(ax: Axes, found: Findings) -> None:
-    times, n = _places(found.record), np.cumsum(found.record.valid)
+def _draw_excess(ax: Axes, times: NDArray[Any], found: Findings) -> None:
+    n = np.cumsum(found.record.valid)
     some = np.unique(np.linspace(0, n.size - 1, 300).astype(int))
     ax.fill_between(times[some], *(_binomial_band(n[some], found.p) - n[some] * found.p), **_BAND)
     ax.plot(times, np.cumsum(found.record.breached) - n * found.p, color=COLOURS[1], lw=1)
@@ -107,13 +106,13 @@ def _draw_rates(ax: Axes, found: Findings) -> None:
 
 
 def _draw_levels(ax: Axes, found: Findings) -> None:
-    chances, n = np.sort(found.probabilities), found.probabilities.size
+    probabilities, n = np.sort(found.probabilities), found.probabilities.size
     levels = np.geomspace(min(1 / n, found.p), 0.5, 200)
     low, high = _binomial_band(np.array(n), levels) / (n * levels)
     ax.fill_between(levels, low, high, **_BAND)
     ax.axhline(1, color=COLOURS[0], lw=1)
     ax.axvline(found.p, color="0.4", lw=0.8, linestyle=":")
-    ax.plot(levels, np.searchsorted(chances, levels) / (n * levels), color=COLOURS[1], lw=1.2)
+    ax.plot(levels, np.searchsorted(probabilities, levels) / (n * levels), color=COLOURS[1], lw=1.2)
     ax.set(title="At every level", xscale="log", ylim=(0, None))
     ax.set(xlabel="tail probability p", ylabel="breaches / expected")
 
@@ -141,7 +140,7 @@ def backtest(result: Backtest, *, path: Target = None) -> Figure:
     axes = figure.subplot_mosaic(f"BBBBB;EEEEE;{bottom}", height_ratios=[3, 2, 3])
     axes["E"].sharex(axes["B"])
     breaches(result, ax=axes["B"])
-    _draw_excess(axes["E"], found)
+    _draw_excess(axes["E"], _places(result), found)
     _draw_rates(axes["R"], found)
     if "L" in axes:
         _draw_levels(axes["L"], found)
@@ -149,6 +148,6 @@ def backtest(result: Backtest, *, path: Target = None) -> Figure:
         ax.set_title(ax.get_title(), loc="left", fontsize="medium")
         ax.set_title("")
     failed = ", ".join(TITLES[name] for name in found.failed)
-    figure.suptitle(verdict(found) + f"\nfailed: {failed}" * bool(failed))
+    figure.suptitle(verdict(found) + (f"\nfailed: {failed}" if failed else ""))
     save(figure, path)
     return figure

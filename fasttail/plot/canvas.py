@@ -1,32 +1,40 @@
-"""Figures, text and files: what every plot needs of Matplotlib."""
+"""Figures, text, bands and files: what every plot needs of Matplotlib."""
 
 import os
 import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from ..distributions.base import Distribution
-from ..fitting.result import FitResult
-from ..labels.matching import unlabelled
-from ..risk.figures import distribution_of
-from ..risk.intervals import Bootstrap
-from ..util.arrays import check_path
-from ..util.atomic import replacing
+import numpy as np
+
+from fasttail.api.intervals import Bootstrap, confidence_interval
+from fasttail.api.result import FitResult
+from fasttail.core.distributions.base import Distribution
+from fasttail.core.intervals.regions import Statistic
+from fasttail.core.intervals.uncertainty import checked_level
+from fasttail.core.risk.figures import distribution_of
+from fasttail.edge.labels import unlabelled
+from fasttail.util.arrays import Array, check_path
+from fasttail.util.diagnostics import collected
+from fasttail.util.system import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-Fit: TypeAlias = FitResult | Distribution | Bootstrap
-Fits: TypeAlias = Fit | Sequence[Fit] | Mapping[str, Fit]
+
+Plottable: TypeAlias = FitResult | Distribution | Bootstrap
+Fits: TypeAlias = Plottable | Sequence[Plottable] | Mapping[str, Plottable]
 Target: TypeAlias = str | os.PathLike[str] | None
 
 #: Okabe and Ito's palette, which survives colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DATA_COLOUR = "0.3"
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 class _NoMatplotlibError(ImportError, ValueError):
@@ -93,31 +101,31 @@ def plain_text(text: Any, width: int) -> str:
     return textwrap.fill(printable, width, max_lines=2, placeholder="...", break_on_hyphens=False)
 
 
-def finish(ax: "Axes", xlabel: str, ylabel: str, legend_at: str) -> None:
-    ax.set_xlabel(plain_text(xlabel, 60), **PLAIN)
-    ax.set_ylabel(plain_text(ylabel, 45), **PLAIN)
+def label_axes(ax: "Axes", xlabel: str, ylabel: str, legend_at: str) -> None:
+    ax.set_xlabel(plain_text(xlabel, 60), **PLAIN_TEXT)
+    ax.set_ylabel(plain_text(ylabel, 45), **PLAIN_TEXT)
     ax.grid(True, linewidth=0.4, alpha=0.5)
     place: Any = legend_at
     for text in ax.legend(loc=place, fontsize="small", framealpha=0.8).get_texts():
-        text.set(**PLAIN)
+        text.set(**PLAIN_TEXT)
 
 
-def plotted(fit: Fit) -> Distribution:
+def plotted(fit: Plottable) -> Distribution:
     return distribution_of(fit.fit if isinstance(fit, Bootstrap) else fit)
 
 
-def name_of(fit: Fit) -> str:
+def fit_name(fit: Plottable) -> str:
     fit = fit.fit if isinstance(fit, Bootstrap) else fit
     name = fit.model if isinstance(fit, FitResult) else type(distribution_of(fit)).__name__
     return plain_text(name, 32)
 
 
-def named(fits: Fits) -> list[tuple[str, Fit]]:
+def named(fits: Fits) -> list[tuple[str, Plottable]]:
     if isinstance(fits, Mapping):
         found = [(plain_text(name, 32), fit) for name, fit in fits.items()]
     else:
         listed = fits if isinstance(fits, Sequence) else [fits]
-        found = [(name_of(fit), fit) for fit in listed]
+        found = [(fit_name(fit), fit) for fit in listed]
     if not found:
         raise ValueError("there is no fit to plot; pass at least one")
     for _, fit in found:
@@ -134,3 +142,41 @@ def label_of(x: Any, label: str | None) -> str:
 
 def loss_label(label: str, sign: int) -> str:
     return label if sign > 0 else f"loss (-{label})"
+
+
+SHADE: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.15, "linewidth": 0}
+
+
+class Band(NamedTuple):
+    low: Array
+    high: Array
+    label: str
+
+
+def band_of(fit: Plottable, statistic: Statistic, level: float | None) -> Band | None:
+    """None for a distribution, or a fit that has no intervals. The label says if it is rough."""
+    if level is None:
+        return None
+    label = f"{100 * checked_level(level):g}% interval"
+    if not isinstance(fit, FitResult | Bootstrap):
+        return None
+    with collected() as found, np.errstate(all="ignore"):
+        try:
+            _, low, high = confidence_interval(fit, statistic, level)
+        except ValueError:
+            return None
+    return Band(np.asarray(low), np.asarray(high), f"{label} (rough)" if found else label)
+
+
+def zones_of(dist: Distribution) -> list[tuple[float, float]]:
+    """Each threshold with its zone's half-width, which is 0 for a hard splice."""
+    thresholds = getattr(dist, "thresholds", ())
+    return list(zip(thresholds, getattr(dist, "eps", [0.0] * len(thresholds)), strict=True))
+
+
+def draw_zones(ax: "Axes", dist: Distribution) -> None:
+    for j, (u, eps) in enumerate(zones_of(dist)):
+        ax.axvline(u, color="0.45", linewidth=0.8, linestyle=":", label=None if j else "threshold")
+        if eps > 0:
+            label = None if j else "mixing zone"
+            ax.axvspan(u - eps, u + eps, color="#F0E442", alpha=0.22, lw=0, zorder=0, label=label)

@@ -7,14 +7,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..distributions.base import Distribution
-from ..distributions.mixture import Mixture, component_densities
-from ..distributions.piecewise import Piecewise
-from ..samples.empirical import Empirical
-from ..util.arrays import Array
-from .canvas import COLOURS, Fit, Target, axes_for, finish, label_of, name_of, plotted, save
-from .scales import Scale
-from .zones import draw_zones, zones_of
+from fasttail.api.arguments import as_empirical
+from fasttail.core.distributions.base import Distribution
+from fasttail.core.distributions.mixture import Mixture, component_densities
+from fasttail.core.distributions.piecewise import Piecewise
+from fasttail.core.samples.empirical import Empirical
+from fasttail.plot.canvas import (
+    COLOURS,
+    Plottable,
+    Target,
+    axes_for,
+    draw_zones,
+    fit_name,
+    label_axes,
+    label_of,
+    plotted,
+    save,
+    zones_of,
+)
+from fasttail.plot.scales import Scale
+from fasttail.util.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,11 +123,11 @@ def draw_density(
         bottom = max(float(shown.min()) / 2, top * 1e-9)
         ax.set_ylim((bottom, 3 * top) if log else (0, 1.12 * top))
     ylabel = "density per decade" if scale.kind == "log" else "density"
-    finish(ax, label, ylabel, "upper right" if x[curve.argmax()] < x[480] else "upper left")
+    label_axes(ax, label, ylabel, "upper right" if x[curve.argmax()] < x[480] else "upper left")
 
 
 def density(
-    fit: Fit,
+    fit: Plottable,
     x: Any = None,
     *,
     weights: ArrayLike | None = None,
@@ -142,8 +154,8 @@ def density(
         'log'
     """
     dist = plotted(fit)
-    data = None if x is None else Empirical.of(x, weights, "omit", censored, lower)
+    data = None if x is None else as_empirical(x, weights, censored, lower)
     ax = axes_for(ax, path)
-    draw_density(ax, name_of(fit), dist, data, label_of(x, label), bool(log))
+    draw_density(ax, fit_name(fit), dist, data, label_of(x, label), bool(log))
     save(ax.figure, path)
     return ax

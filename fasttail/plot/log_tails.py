@@ -8,23 +8,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..risk.figures import TailName, loss_sign
-from ..samples.empirical import Empirical
-from .bands import SHADE, band_of
-from .canvas import (
+from fasttail.api.arguments import as_empirical
+from fasttail.core.risk.figures import TailName, loss_sign
+from fasttail.core.samples.empirical import Empirical
+from fasttail.plot.canvas import (
     COLOURS,
     DATA_COLOUR,
-    Fit,
+    SHADE,
     Fits,
+    Plottable,
     Target,
     axes_for,
-    finish,
+    band_of,
+    label_axes,
     label_of,
     named,
     plotted,
     save,
 )
-from .scales import Scale
+from fasttail.plot.scales import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +36,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 def draw_tail(
     ax: Axes,
-    fits: Sequence[tuple[str, Fit]],
+    fits: Sequence[tuple[str, Plottable]],
     data: Empirical,
     sign: int,
     label: str,
@@ -77,7 +79,7 @@ def draw_tail(
     # The legend goes above a tail that sags, and below one that plunges to an end of the support.
     plunges = np.interp(x[x.size // 2], observed, np.log(p)) > 0.3 * np.log(p.min() / 10)
     corners = ("upper right", "lower left") if sign > 0 else ("upper left", "lower right")
-    finish(ax, label, f"probability {'above' if sign > 0 else 'below'}", corners[bool(plunges)])
+    label_axes(ax, label, f"probability {'above' if sign > 0 else 'below'}", corners[bool(plunges)])
 
 
 def tails(
@@ -111,7 +113,7 @@ def tails(
         >>> ax.get_yscale()
         'log'
     """
-    fits, data = named(fit), Empirical.of(x, weights, "omit", censored, lower)
+    fits, data = named(fit), as_empirical(x, weights, censored, lower)
     sign = loss_sign(plotted(fits[0][1]), tail)
     ax = axes_for(ax, path)
     draw_tail(ax, fits, data, sign, label_of(x, label), level)

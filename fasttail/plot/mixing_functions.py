@@ -6,13 +6,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..distributions.base import Distribution
-from ..distributions.families import Normal
-from ..distributions.mixture import Mixture
-from ..distributions.transformed import TransformedNormal
-from ..util.arrays import Array
-from .canvas import COLOURS, Fit, Target, axes_for, finish, plotted, save
-from .zones import draw_zones, zones_of
+from fasttail.core.distributions.base import Distribution
+from fasttail.core.distributions.families import Normal
+from fasttail.core.distributions.mixture import Mixture
+from fasttail.core.models.transformed import TransformedNormal
+from fasttail.plot.canvas import (
+    COLOURS,
+    Plottable,
+    Target,
+    axes_for,
+    draw_zones,
+    label_axes,
+    plotted,
+    save,
+    zones_of,
+)
+from fasttail.util.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +48,7 @@ def _normal_scores(dist: Distribution, normal: Normal, x: Array) -> Array:
     return np.asarray(np.where(below < 0.5, normal.ppf(below), normal.isf(dist.sf(x))))
 
 
-def mixing(fit: Fit, *, ax: Axes | None = None, path: Target = None) -> Axes:
+def mixing(fit: Plottable, *, ax: Axes | None = None, path: Target = None) -> Axes:
     """The argument that each component of a mixture sees, or a transformed normal's transform.
 
     For any other distribution it is the transform that makes it standard normal.
@@ -74,6 +83,6 @@ def mixing(fit: Fit, *, ax: Axes | None = None, path: Target = None) -> Axes:
         ax.plot(x, x, "--", color="0.6", linewidth=0.8, zorder=1, label="identity")
     draw_zones(ax, dist)
     ax.set_xlim(low, high)
-    finish(ax, "x", "q(x)", "upper left")
+    label_axes(ax, "x", "q(x)", "upper left")
     save(ax.figure, path)
     return ax

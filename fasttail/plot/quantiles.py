@@ -7,22 +7,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..distributions.base import Distribution
-from ..samples.empirical import Empirical
-from ..util.arrays import Array
-from .canvas import (
+from fasttail.api.arguments import as_empirical
+from fasttail.core.distributions.base import Distribution
+from fasttail.core.samples.empirical import Empirical
+from fasttail.plot.canvas import (
     COLOURS,
     DATA_COLOUR,
-    Fit,
+    Plottable,
     Target,
     axes_for,
-    finish,
+    fit_name,
+    label_axes,
     label_of,
-    name_of,
     plotted,
     save,
 )
-from .scales import Scale
+from fasttail.plot.scales import Scale
+from fasttail.util.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,11 +52,11 @@ def draw_qq(ax: Axes, name: str, dist: Distribution, data: Empirical, label: str
         ax.set_ylim(ax.get_ylim())  # the band's ends are far wider than the data
         at, low, high = _band(dist, data.values.size)
         ax.fill_between(at, low, high, color=COLOURS[0], alpha=0.15, lw=0, label="95% pointwise")
-    finish(ax, "fitted quantile", label, "upper left")
+    label_axes(ax, "fitted quantile", label, "upper left")
 
 
 def qq(
-    fit: Fit,
+    fit: Plottable,
     x: Any,
     *,
     weights: ArrayLike | None = None,
@@ -76,8 +77,8 @@ def qq(
         >>> fit = ft.fit(x, "t")
         >>> ax = ft.plot.qq(fit, x)
     """
-    dist, data = plotted(fit), Empirical.of(x, weights, "omit", censored, lower)
+    dist, data = plotted(fit), as_empirical(x, weights, censored, lower)
     ax = axes_for(ax, path)
-    draw_qq(ax, name_of(fit), dist, data, label_of(x, label))
+    draw_qq(ax, fit_name(fit), dist, data, label_of(x, label))
     save(ax.figure, path)
     return ax

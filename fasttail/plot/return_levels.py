@@ -7,30 +7,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..distributions.base import Distribution
-from ..distributions.gev import GEV
-from ..distributions.sides import sides_of
-from ..risk.figures import TailName, loss_exceeded, loss_sign
-from ..risk.intervals import Bootstrap
-from ..risk.periods import rate_of
-from ..risk.recurrence import Index, checked_index
-from ..samples.empirical import Empirical
-from ..samples.extremes import Extremes
-from .bands import SHADE, band_of
-from .canvas import (
+from fasttail.api.arguments import as_empirical
+from fasttail.api.extremes import Extremes
+from fasttail.api.intervals import Bootstrap
+from fasttail.core.distributions.base import Distribution, tail_info_of
+from fasttail.core.models.gev import GEV
+from fasttail.core.risk.figures import TailName, loss_exceeded, loss_sign
+from fasttail.core.risk.return_periods import Index, annual_rate, checked_index
+from fasttail.plot.canvas import (
     COLOURS,
     DATA_COLOUR,
-    Fit,
+    SHADE,
+    Plottable,
     Target,
     axes_for,
-    finish,
+    band_of,
+    fit_name,
+    label_axes,
     label_of,
     loss_label,
-    name_of,
     plotted,
     save,
 )
-from .scales import Scale
+from fasttail.plot.scales import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +39,7 @@ _BEYOND = 10
 
 
 def return_level(
-    fit: Fit,
+    fit: Plottable,
     x: Any = None,
     tail: TailName = None,
     *,
@@ -73,9 +72,9 @@ def return_level(
     """
     dist, index = plotted(fit), checked_index(extremal_index)
     sign = loss_sign(dist, tail)
-    data = None if x is None else Empirical.of(x, weights, "omit", censored, lower)
-    dated = rate is not None or sides_of(dist).pace().rate is not None
-    often = index * (rate_of(dist, rate, np.inf) if dated else 1.0)
+    data = None if x is None else as_empirical(x, weights, censored, lower)
+    dated = rate is not None or tail_info_of(dist).frequency().rate is not None
+    often = index * (annual_rate(dist, rate, np.inf) if dated else 1.0)
     n = data.count if data else getattr(fit.fit if isinstance(fit, Bootstrap) else fit, "n", 1e3)
     all_extreme = isinstance(x, Extremes) or isinstance(dist, GEV)
     likeliest = 0.99 if all_extreme else min(max(500 / n, 0.01), 0.5)
@@ -85,7 +84,7 @@ def return_level(
 
     def levels(each: Distribution) -> Any:
         """At the same periods, although its rate may differ."""
-        own = index * rate_of(each, rate, np.inf) if dated else often
+        own = index * annual_rate(each, rate, np.inf) if dated else often
         return loss_exceeded(each, (coarse * (often / own)).clip(max=0.999), sign)
 
     band = band_of(fit, levels, level)
@@ -95,13 +94,13 @@ def return_level(
         ranks = data.thinned(1000)
         beyond = 1 - data.positions(ranks) if sign > 0 else data.positions(ranks)
         kept = beyond <= likeliest
-        if data.sample.probe:  # a summary holds its extremes twice
+        if data.sample.binning.probe:  # a summary holds its extremes twice
             kept &= beyond > 0.75 / n
         losses, beyond = sign * data.plotted(ranks[kept]), beyond[kept]
         style: dict[str, Any] = {"color": DATA_COLOUR, "markersize": 3.5, "mfc": "none", "mew": 0.8}
         ax.plot(1 / (often * beyond), losses, "o", label="data", zorder=3, **style)
         shown = np.concatenate([curve, losses])
-    ax.plot(1 / (often * p), curve, color=COLOURS[0], linewidth=1.5, label=name_of(fit))
+    ax.plot(1 / (often * p), curve, color=COLOURS[0], linewidth=1.5, label=fit_name(fit))
     low, high = float(shown.min()), float(shown.max())
     scale = Scale("log") if low > 0 and high > 30 * low else Scale()
     scale.apply(ax, "y")
@@ -115,6 +114,6 @@ def return_level(
         ax.fill_between(1 / (often * coarse), *ends, label=band.label, **SHADE)
     ax.set_xlim(1 / (often * p[0]), 1 / (often * p[-1]))
     unit = "years" if dated else "observations"
-    finish(ax, f"return period ({unit})", loss_label(label_of(x, label), sign), "upper left")
+    label_axes(ax, f"return period ({unit})", loss_label(label_of(x, label), sign), "upper left")
     save(ax.figure, path)
     return ax

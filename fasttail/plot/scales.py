@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ..distributions.base import Distribution
-from ..util.arrays import Array
+from fasttail.core.distributions.base import Distribution
+from fasttail.util.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-import statistics
-import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..api.fit import fit
-from ..auto.estimate import AUTO, PooledEstimate
-from ..distributions.sides import BOTH, Sides
-from ..models.options import Options
-from ..risk.figures import TailName, side_among
-from ..risk.intervals import checked_level
-from ..samples.empirical import Empirical
-from ..samples.extremes import Extremes
-from ..samples.intake import take_in
-from ..util.arrays import Array
-from ..util.warning import FitWarning
-from .bands import SHADE
-from .canvas import COLOURS, DATA_COLOUR, Target, axes_for, finish, label_of, loss_label, save
-from .scales import Scale
+from fasttail.api.arguments import as_empirical, as_sample
+from fasttail.api.extremes import Extremes
+from fasttail.api.fit import fit
+from fasttail.core.auto.pooled import PooledEstimate, draw_pool, set_up_pool
+from fasttail.core.distributions.tail_info import BOTH, TailInfo
+from fasttail.core.intervals.uncertainty import normal_score
+from fasttail.core.models.options import AUTO, Options
+from fasttail.core.risk.figures import TailName, chosen_side
+from fasttail.plot.canvas import (
+    COLOURS,
+    DATA_COLOUR,
+    SHADE,
+    Target,
+    axes_for,
+    label_axes,
+    label_of,
+    loss_label,
+    save,
+)
+from fasttail.plot.scales import Scale
+from fasttail.util.arrays import Array
+from fasttail.util.diagnostics import collected
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,9 +47,9 @@ class _Losses(NamedTuple):
 
     @classmethod
     def of(cls, x: Any, weights: ArrayLike | None, tail: TailName) -> _Losses:
-        data = Empirical.of(x, weights, "omit")
-        sides = Sides.of_data(*data.sample.weight_by_sign(), BOTH, isinstance(x, Extremes))
-        sign = 1 if side_among(sides, tail) == "right" else -1
+        data = as_empirical(x, weights)
+        sides = TailInfo.of_data(*data.sample.weight_by_sign(), BOTH, isinstance(x, Extremes))
+        sign = 1 if chosen_side(sides, tail) == "right" else -1
         w = data.sample.weights * (data.count / data.n)
         w = w if w.size else np.ones(data.values.size)
         return cls(sign * data.values[::-sign], w[::-sign], sign)
@@ -74,7 +80,7 @@ class _Losses(NamedTuple):
 
 
 def _normal(level: float | None) -> float:
-    return 0.0 if level is None else statistics.NormalDist().inv_cdf(0.5 + checked_level(level) / 2)
+    return 0.0 if level is None else normal_score(level)
 
 
 def _draw(
@@ -118,7 +124,7 @@ def hill(
     # It soars as the threshold nears zero, which says nothing of the tail.
     ax.set_ylim(0, 2 * float(shape[count <= max(count[-1] / 4, count[0])].max()))
     what = loss_label(label_of(x, label), losses.sign)
-    finish(ax, f"number of the largest used: {what}", "shape", "upper left")
+    label_axes(ax, f"number of the largest used: {what}", "shape", "upper left")
     save(ax.figure, path)
     return ax
 
@@ -157,7 +163,7 @@ def mean_excess(
     ax, ends = axes_for(ax, path), ((mean - z * error).clip(min=0), mean + z * error)
     _draw(ax, thresholds, mean, ends, "mean excess", level)
     what = loss_label(label_of(x, label), losses.sign)
-    finish(ax, f"threshold: {what}", "mean excess", "upper left")
+    label_axes(ax, f"threshold: {what}", "mean excess", "upper left")
     save(ax.figure, path)
     return ax
 
@@ -171,8 +177,7 @@ def _shape_beyond(losses: _Losses, threshold: float) -> tuple[float, float]:
     if k + 1 < losses.values.size and losses.values[k] == losses.values[k + 1]:
         threshold = 0.5 * (losses.values.item(k) + values.item(-1))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FitWarning)  # a poor fit is what the plot is to show
+        with collected():  # a poor fit is what the plot is to show
             found = fit(
                 values - threshold,
                 "gpd",
@@ -211,8 +216,8 @@ def tail_shape(
     """
     losses, z = _Losses.of(x, weights, tail), _normal(level)
     start = x.threshold if isinstance(x, Extremes) else None
-    estimate = PooledEstimate(Options(AUTO, lower=start), take_in(x, weights, nan_policy="omit"))
-    estimate.draw()
+    setup = set_up_pool(Options(AUTO, lower=start), as_sample(x, weights, None, "omit"))
+    estimate = PooledEstimate.of(draw_pool(setup))
     if not estimate.pooled.reaches:
         raise ValueError("the data have too few different values for a tail; use more data")
     reach = estimate.pooled.reaches[losses.sign > 0]
@@ -242,6 +247,8 @@ def tail_shape(
     ax.set_ylim(low - room, high + room)
     wide = thresholds.min() > 0 and thresholds.max() > 15 * thresholds.min()
     (Scale("log") if wide else Scale()).apply(ax, "x")
-    finish(ax, f"threshold: {loss_label(label_of(x, label), losses.sign)}", "shape", "upper left")
+    label_axes(
+        ax, f"threshold: {loss_label(label_of(x, label), losses.sign)}", "shape", "upper left"
+    )
     save(ax.figure, path)
     return ax

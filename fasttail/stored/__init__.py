@@ -1,1 +1,1 @@
-"""The files that fits and summaries are saved in."""
+"""The files that fits, summaries and monitors are saved in."""

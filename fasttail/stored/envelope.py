@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..util.arrays import Array, check_path
-from ..util.atomic import replacing
-from .schema import VERSIONS, Kind
+from fasttail.stored.schema import VERSIONS, FileKind
+from fasttail.util.arrays import Array, check_path
+from fasttail.util.system import replacing
 
 MAX_BYTES = 64 << 20
 _PREFIX = "fasttail-"
@@ -36,7 +36,9 @@ def _checksum(content: Any) -> str:
     return hashlib.sha256(json.dumps(_encode(content), sort_keys=True).encode()).hexdigest()
 
 
-def write(path: str | os.PathLike[str], kind: Kind, content: Mapping[str, object]) -> None:
+def write_saved(
+    path: str | os.PathLike[str], kind: FileKind, content: Mapping[str, object]
+) -> None:
     check_path(path)
     header = {"format": _PREFIX + kind, "version": VERSIONS[kind], "sha256": _checksum(content)}
     text = json.dumps(header | {"content": _encode(content)}, indent=1, allow_nan=False)
@@ -46,7 +48,7 @@ def write(path: str | os.PathLike[str], kind: Kind, content: Mapping[str, object
         temporary.write_text(text + "\n", encoding="utf-8")
 
 
-def read(path: str | os.PathLike[str]) -> tuple[str, int, dict[str, Any]]:
+def read_saved(path: str | os.PathLike[str]) -> tuple[str, int, dict[str, Any]]:
     """The kind of file, its version and its content."""
     check_path(path)
     name = os.fspath(path)

@@ -5,7 +5,7 @@ A change to a record raises its version, and its function here learns to read th
 
 from typing import Any, Literal, NotRequired, TypedDict, cast
 
-Kind = Literal["fit", "summary", "monitor"]
+FileKind = Literal["fit", "summary", "monitor"]
 #: The newest version of each format. Every older one stays readable.
 VERSIONS: dict[str, int] = {"fit": 3, "summary": 2, "monitor": 2}
 
@@ -89,7 +89,8 @@ class EnsembleRecord(TypedDict):
     joint: int
     quantiles: list[float]
     shapes: list[float]
-    #: Per side: the data's extreme, a depth that passes it, a bound, and 1 if that is a cut.
+    #: Per side: the data's extreme, a cumulative hazard that passes it, a bound, and 1 if that is a
+    #: cut.
     ends: list[list[float]]
     atoms: list[float]
     masses: list[float]
@@ -97,7 +98,7 @@ class EnsembleRecord(TypedDict):
     draws: str
 
 
-class OutlookRecord(TypedDict):
+class TailQuantilesRecord(TypedDict):
     #: The side, the probability beyond, the pooled quantile, its 95% and 99% intervals, the data's.
     rows: list[
         tuple[Literal["left", "right"], float, float, float, float, float, float, float | None]
@@ -114,17 +115,18 @@ class TailRecord(TypedDict):
     mass: float
 
 
-class SidesRecord(TypedDict):
+class TailInfoRecord(TypedDict):
     default: Literal["left", "right"]
     modelled: list[Literal["left", "right"]]
     doubtful: bool
+    negated: bool
     #: Packed: the deductibles above the smallest, and then their shares of the claims.
     deductibles: str
     #: How many claims those rest on.
     claims: float
 
 
-class PaceRecord(TypedDict):
+class RateRecord(TypedDict):
     #: Recorded values a year. From dates, also the years observed and those left out as gaps.
     rate: float
     years: float
@@ -151,13 +153,14 @@ class FitRecord(TypedDict):
     converged: bool
     reason: str
     tails: dict[str, TailRecord]
-    warnings: list[str]
+    #: Each has its code, its text, its option and its severity.
+    diagnostics: list[list[Any]]
     approximate: bool
     selection: str
     #: None in a file that was first saved as version 1, which did not record the data's sign.
-    sides: SidesRecord | None
+    sides: TailInfoRecord | None
     #: None if the rate is not known, or the order of the data.
-    pace: PaceRecord | None
+    pace: RateRecord | None
     dependence: DependenceRecord | None
     #: What a bootstrap asks again.
     asked: OptionsRecord
@@ -165,7 +168,7 @@ class FitRecord(TypedDict):
     maximum: MaximumRecord | None
     ensemble: EnsembleRecord | None
     #: None in a file that was first saved as version 1.
-    outlook: OutlookRecord | None
+    outlook: TailQuantilesRecord | None
 
 
 class TimekeeperRecord(TypedDict):
@@ -182,7 +185,7 @@ class TimekeeperRecord(TypedDict):
     offset: int
 
 
-class MemoryRecord(TypedDict):
+class MonitorStateRecord(TypedDict):
     """The observations from the last cold fit's window on. A column that they lack is empty."""
 
     values: list[float]
@@ -208,7 +211,7 @@ class MonitorRecord(TypedDict):
     resolution: float | None
     nan_policy: str
     timekeeper: TimekeeperRecord
-    memory: MemoryRecord
+    memory: MonitorStateRecord
 
 
 def _fit_from_version_1(content: dict[str, Any]) -> dict[str, Any]:
@@ -236,11 +239,12 @@ def _fit_from_version_2(content: dict[str, Any]) -> dict[str, Any]:
     """Its rate counts the losses under deductibles already, and is taken as exact."""
     added = {
         "maximum": {"points": None, "bounds": {}, "delta": True},
-        "sides": {"deductibles": "", "claims": 0.0},
+        "sides": {"deductibles": "", "claims": 0.0, "negated": False},
         "pace": {"error": 0.0},
     }
     parts = {key: content.get(key) and content[key] | more for key, more in added.items()}
-    return content | parts | {"dependence": None}
+    found = [["saved", text, None, "warning"] for text in content["warnings"]]
+    return content | parts | {"dependence": None, "diagnostics": found}
 
 
 def fit_record(content: dict[str, Any], version: int) -> FitRecord:

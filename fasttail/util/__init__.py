@@ -1,1 +1,1 @@
-"""Argument checks, tables, progress bars, warnings and atomic writes."""
+"""What every layer shares: arrays, diagnostics, layout and the machine."""

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fasttail.util.text import described
+
 Array: TypeAlias = NDArray[np.float64]
 
 #: A number for a number, and an array for an array.
@@ -20,13 +22,6 @@ Seed: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
 NO_WEIGHTS: Array = np.empty(0)
 
 _KINDS = {"b": "booleans", "c": "complex numbers", "M": "dates", "m": "durations"}
-
-
-def described(value: object) -> str:
-    """For a message: a number or a short text itself, and otherwise its type."""
-    if value is None or (isinstance(value, numbers.Number | str) and len(str(value)) < 40):
-        return repr(value)
-    return f"a {type(value).__name__}"
 
 
 def check_path(path: object) -> None:
@@ -111,7 +106,7 @@ def refuse_table(x: Any, name: str, advice: str = "") -> None:
     else:
         columns = list(x) if isinstance(x, Mapping) else []
     if len(columns) > 1 or (columns and isinstance(x, Mapping)):
-        listed = ", ".join(repr(c) for c in columns[:8]) + ", ..." * (len(columns) > 8)
+        listed = ", ".join(repr(c) for c in columns[:8]) + (", ..." if len(columns) > 8 else "")
         raise ValueError(
             f"{name} must be one-dimensional, but is a {kind} with the columns {listed}; pick one "
             f"column, as in {name}[{columns[-1]!r}]{advice}"
@@ -179,3 +174,21 @@ def square_matrix(rows: list[list[float]]) -> Array:
 
 def logit(p: Array) -> Array:
     return np.asarray(np.log(p) - np.log1p(-p))
+
+
+Integers = NDArray[np.int64]
+
+
+Codes = NDArray[np.int32]
+
+
+Mask = NDArray[np.bool_]
+
+
+Rows = NDArray[np.intp]
+
+
+def store_checked(frozen: object, **values: object) -> None:
+    """For a frozen dataclass's `__post_init__`: its arguments, as they are once checked."""
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)

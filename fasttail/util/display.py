@@ -1,11 +1,27 @@
 """A result's layout, described once and rendered as text or, for notebooks, as HTML."""
 
 import html
+import math
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
-from .tables import format_table
+
+def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """The first column is aligned left and the others right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = [header, ["-" * width for width in widths], *rows]
+    return "\n".join(
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
+        for line in lines
+    )
+
+
+def format_number(value: float | None, digits: int = 5) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:.{digits}g}".replace("inf", "infinite")
+
 
 T = TypeVar("T")
 
@@ -81,7 +97,7 @@ def warnings_of(texts: Sequence[str], wrap: Callable[[str], str] = str) -> Secti
 
 def first_few(texts: Sequence[str], where: str) -> Section:
     """Warnings that may be thousands. `where` names the attribute that has them all."""
-    rest = [f"and {len(texts) - _ENDS:,} more; see {where}"] * (len(texts) > _ENDS)
+    rest = [f"and {len(texts) - _ENDS:,} more; see {where}"] if len(texts) > _ENDS else []
     return warnings_of([*texts[:_ENDS], *rest])
 
 

@@ -19,7 +19,7 @@ in t = (x - loc) / scale, with five `inline` functions:
 
 A sixth is optional, and makes the tails of large arrays several times as fast:
 
-``chances(shape, c, t)``
+``plain_probabilities(shape, c, t)``
     On vectors, for any t: the cdf and the survival, each with full relative accuracy or else 0.
 """
 
@@ -36,7 +36,7 @@ from ..runtime.signatures import Matrix
 LOGPDF, SLOPE, BY_SHAPE, CURVATURE, CROSS = 1, 2, 3, 4, 5
 #: The rows that `probability` fills when asked for TAILS. A quantile replaces its log probability.
 LOGCDF, LOGSF, DRIFT = 6, 7, 8
-#: The rows that `chances` fills.
+#: The rows that `plain_probabilities` fills.
 CDF, SF = LOGCDF, LOGSF
 FAMILY_ROWS = 9
 
@@ -57,7 +57,7 @@ def family_probability(shape: float, work: Matrix, row: int, n: int, what: int) 
 
 
 @interface
-def family_chances(shape: float, work: Matrix, row: int, n: int) -> None:
+def family_plain_probabilities(shape: float, work: Matrix, row: int, n: int) -> None:
     raise NotImplementedError
 
 
@@ -70,7 +70,7 @@ class Family(NamedTuple):
     density: Kernel[..., None]
     probability: Kernel[..., None]
     outline: Kernel[..., tuple[float, float, float, float]]
-    chances: Kernel[..., None] | None = None
+    plain_probabilities: Kernel[..., None] | None = None
 
 
 @inline
@@ -95,17 +95,17 @@ def complete_drift(probability: int, shape: float, work: Matrix, row: int, n: in
         work[row + DRIFT, i] = slope * (ratio if tail == LOGSF else -ratio)
 
 
-def _chances_kernel(
+def _plain_kernel(
     name: str, formula: Callable[..., Any], constants: Callable[..., Any]
 ) -> Kernel[..., None]:
-    def chances(shape: float, work: Matrix, row: int, n: int) -> None:
+    def plain_probabilities(shape: float, work: Matrix, row: int, n: int) -> None:
         c = constants(shape)
         for i in range(0, n, LANES):
             cdf, sf = formula(shape, c, load(work, row, i))
             store(work, row + CDF, i, cdf)
             store(work, row + SF, i, sf)
 
-    return Kernel(renamed(chances, name))
+    return Kernel(renamed(plain_probabilities, name))
 
 
 def family(
@@ -115,7 +115,7 @@ def family(
     quantile: Callable[..., Any],
     outline: Callable[..., Any],
     constants: Callable[..., Any] = no_constants,
-    chances: Callable[..., Any] | None = None,
+    plain_probabilities: Callable[..., Any] | None = None,
 ) -> Family:
     def density(shape: float, work: Matrix, row: int, n: int, derivatives: int) -> None:
         c = constants(shape)
@@ -154,5 +154,5 @@ def family(
         Kernel(renamed(density, name)),
         Kernel(renamed(probability, name)),
         Kernel(renamed(outline, name)),
-        _chances_kernel(name, chances, constants) if chances else None,
+        _plain_kernel(name, plain_probabilities, constants) if plain_probabilities else None,
     )

@@ -7,9 +7,9 @@ from ..maths.logspace import log_complement
 from ..maths.simd import Vec, at_least, at_most, where
 from ..runtime.jit import inline
 from .family import family
-from .weibull import chances as weibull_chances
 from .weibull import constants
 from .weibull import outline as weibull_outline
+from .weibull import plain_probabilities as weibull_probabilities
 from .weibull import quantile as weibull_quantile
 
 
@@ -37,8 +37,8 @@ def tails(shape: float, c: float, t: float) -> tuple[float, float, float]:
 
 
 @inline
-def chances(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
-    sf, cdf = weibull_chances(-shape, c, t)
+def plain_probabilities(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
+    sf, cdf = weibull_probabilities(-shape, c, t)
     return cdf, sf
 
 
@@ -53,4 +53,4 @@ def outline(shape: float) -> tuple[float, float, float, float]:
     return start, end, -spread, slope
 
 
-FRECHET = family("frechet", terms, tails, quantile, outline, constants, chances)
+FRECHET = family("frechet", terms, tails, quantile, outline, constants, plain_probabilities)

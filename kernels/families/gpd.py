@@ -2,9 +2,9 @@
 
 import math
 
-from ..maths.chances import from_hazard
 from ..maths.elementary import HUGE, TINY, log1p
 from ..maths.logspace import log_complement
+from ..maths.plain_probabilities import from_hazard
 from ..maths.simd import Vec, at_least, at_most, polynomial, splat, where
 from ..runtime.jit import inline
 from .family import ONE_SIGMA, family
@@ -59,7 +59,7 @@ def hazards(shape: Vec, t: Vec) -> Vec:
 
 
 @inline
-def chances(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
+def plain_probabilities(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
     return from_hazard(hazards(splat(shape), t))
 
 
@@ -77,4 +77,4 @@ def outline(shape: float) -> tuple[float, float, float, float]:
     return 0.0, -1.0 / shape if shape < 0.0 else math.inf, 0.5 * (high - low), 0.5 * drift
 
 
-GPD = family("gpd", terms, tails, quantile, outline, chances=chances)
+GPD = family("gpd", terms, tails, quantile, outline, plain_probabilities=plain_probabilities)

@@ -2,9 +2,9 @@
 
 import math
 
-from ..maths.chances import decay
 from ..maths.elementary import HUGE, exp, log, log1p
 from ..maths.logspace import log_add, log_complement
+from ..maths.plain_probabilities import decay
 from ..maths.simd import Vec, at_least, where
 from ..runtime.jit import inline
 from .family import ONE_SIGMA, family
@@ -40,7 +40,7 @@ def tails(shape: float, c: float, t: float) -> tuple[float, float, float]:
 
 
 @inline
-def chances(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
+def plain_probabilities(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
     odds = decay(shape * abs(log(at_least(t, 0.0))))
     large = 1.0 / (1.0 + odds)
     return where(t < 1.0, odds * large, large), where(t < 1.0, large, odds * large)
@@ -58,4 +58,4 @@ def outline(shape: float) -> tuple[float, float, float, float]:
     return 0.0, math.inf, math.sinh(width), -math.cosh(width) * width / shape
 
 
-LOGLOGISTIC = family("loglogistic", terms, tails, quantile, outline, constants, chances)
+LOGLOGISTIC = family("loglogistic", terms, tails, quantile, outline, constants, plain_probabilities)

@@ -7,7 +7,7 @@ from ..maths.simd import Vec, at_least, where
 from ..runtime.jit import inline
 from .family import family
 from .normal import LOG_SQRT_2PI
-from .normal import chances as normal_chances
+from .normal import plain_probabilities as normal_probabilities
 from .normal import quantile as normal_quantile
 from .normal import tails as normal_tails
 
@@ -40,8 +40,8 @@ def tails(shape: float, c: float, t: float) -> tuple[float, float, float]:
 
 
 @inline
-def chances(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
-    return normal_chances(0.0, 0.0, log(at_least(t, 0.0)) * (1.0 / shape))
+def plain_probabilities(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
+    return normal_probabilities(0.0, 0.0, log(at_least(t, 0.0)) * (1.0 / shape))
 
 
 @inline
@@ -54,4 +54,4 @@ def outline(shape: float) -> tuple[float, float, float, float]:
     return 0.0, math.inf, math.sinh(shape), math.cosh(shape)
 
 
-LOGNORMAL = family("lognormal", terms, tails, quantile, outline, constants, chances)
+LOGNORMAL = family("lognormal", terms, tails, quantile, outline, constants, plain_probabilities)

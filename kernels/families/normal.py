@@ -2,8 +2,8 @@
 
 import math
 
-from ..maths.chances import decay
 from ..maths.logspace import LOG_HALF, log_complement
+from ..maths.plain_probabilities import decay
 from ..maths.simd import Vec, at_most, polynomial, splat, where
 from ..runtime.jit import inline
 from .family import family
@@ -41,7 +41,7 @@ def tails(shape: float, c: float, t: float) -> tuple[float, float, float]:
 
 
 @inline
-def chances(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
+def plain_probabilities(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
     z = at_most(abs(t), 38.0)
     r = 1.0 / (z + 5.0)
     small = decay(0.5 * z * z) * (r * polynomial((z - 5.0) * r, _MILLS))
@@ -64,4 +64,4 @@ def outline(shape: float) -> tuple[float, float, float, float]:
     return -math.inf, math.inf, 1.0, 0.0
 
 
-NORMAL = family("normal", terms, tails, quantile, outline, chances=chances)
+NORMAL = family("normal", terms, tails, quantile, outline, plain_probabilities=plain_probabilities)

@@ -2,9 +2,9 @@
 
 import math
 
-from ..maths.chances import from_hazard
 from ..maths.elementary import HUGE, exp, log
 from ..maths.logspace import log_complement
+from ..maths.plain_probabilities import from_hazard
 from ..maths.simd import Vec, at_least, where
 from ..runtime.jit import inline
 from .family import ONE_SIGMA, family
@@ -42,7 +42,7 @@ def tails(shape: float, c: float, t: float) -> tuple[float, float, float]:
 
 
 @inline
-def chances(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
+def plain_probabilities(shape: float, c: float, t: Vec) -> tuple[Vec, Vec]:
     return from_hazard(exp(shape * log(at_least(t, 0.0))))
 
 
@@ -59,4 +59,4 @@ def outline(shape: float) -> tuple[float, float, float, float]:
     return 0.0, math.inf, 0.5 * (high - low), 0.5 * (low * log_low - high * log_high) / shape
 
 
-WEIBULL = family("weibull", terms, tails, quantile, outline, constants, chances)
+WEIBULL = family("weibull", terms, tails, quantile, outline, constants, plain_probabilities)

@@ -9,7 +9,7 @@ from ..runtime.signatures import Data, IntMatrix, Ints, Matrix
 from .coarsen import coarsen
 from .information import covariance
 from .objective import Observed, Task
-from .search import Attempts, Job, search
+from .search import Job, StartTable, search
 
 #: Columns of `Jobs.table`. A job's part of an array ends where the next job's starts. With CELLS
 #: to an octave, the coarse sample is made here. CURVED asks for the covariances at the maximum.
@@ -27,7 +27,7 @@ class Jobs(NamedTuple):
     warm: Matrix
     #: A row per job, and one more.
     table: IntMatrix
-    #: If the jobs' problems differ: for each, its state, variables and attempts' points in a row.
+    #: If the jobs' problems differ: for each, its state, variables and starting values in a row.
     numbers: Matrix
 
 
@@ -60,7 +60,7 @@ def _own(shared: Matrix, numbers: Matrix, i: int, start: int, out: Matrix) -> in
 @entry
 def search_all(
     task: Task,
-    attempts: Attempts,
+    starting_values: StartTable,
     jobs: Jobs,
     iterations: int,
     room: Matrix,
@@ -76,14 +76,14 @@ def search_all(
     kernels, plan, shared_state, parameters, free, shared_variables, groups = task
     state = scratch_matrix(shared_state.shape[0], shared_state.shape[1])
     variables = scratch_matrix(shared_variables.shape[0], shared_variables.shape[1])
-    points = scratch_matrix(attempts.points.shape[0], attempts.points.shape[1])
+    points = scratch_matrix(starting_values.points.shape[0], starting_values.points.shape[1])
     own_task = Task(kernels, plan, state, parameters, free, variables, groups)
-    own_attempts = Attempts(points, attempts.conditions, attempts.unit)
+    own_starts = StartTable(points, starting_values.conditions, starting_values.unit)
     kept, n = optima.shape[0] // out.shape[0], variables.shape[1]
     for i in range(out.shape[0]):
         start = _own(shared_state, jobs.numbers, i, 0, state)
         start = _own(shared_variables, jobs.numbers, i, start, variables)
-        _own(attempts.points, jobs.numbers, i, start, points)
+        _own(starting_values.points, jobs.numbers, i, start, points)
         row, after = jobs.table[i], jobs.table[i + 1]
         fine, coarse = _part(jobs.fine, row, after, FINE), _part(jobs.coarse, row, after, COARSE)
         if row[CELLS]:
@@ -93,7 +93,7 @@ def search_all(
             )
         job = Job(fine, coarse, jobs.warm[row[WARM] : after[WARM]], row[STRIDE], row[PHASE])
         found = optima[i * kept : (i + 1) * kept]
-        value, status = search(own_task, own_attempts, job, iterations, found)
+        value, status = search(own_task, own_starts, job, iterations, found)
         out[i, OBJECTIVE], out[i, STATUS], out[i, METHOD], out[i, KINK] = value, status, -1.0, 0.0
         if row[CURVED] and status != INFEASIBLE_START:
             both = covariances[2 * n * i : 2 * n * (i + 1)]

@@ -24,11 +24,11 @@ from .objective import (
     problem_of,
 )
 
-#: Kinds of attempt. A rescue is a start that is tried only if no other is feasible.
+#: Kinds of starting values. A rescue is a start that is tried only if no other is feasible.
 START, RESCUE, MOVE = range(3)
-#: Added to START or MOVE. Such attempts come last, and replace the others on a bell-shaped sample.
-FOR_BELLS = 3
-#: Columns of `Attempts.conditions`. An attempt is skipped unless the sample's *reach* on each side,
+#: Added to START or MOVE. These come last, and replace the others on a near-normal sample.
+NEAR_NORMAL = 3
+#: Columns of `StartTable.conditions`. A start is skipped unless the sample's *reach* on each side,
 #: its extreme over that of a normal sample, is within the limits. Large samples skip nothing, nor
 #: do those with cuts, whose extremes mislead.
 KIND, LEFT_FROM, LEFT_TO, RIGHT_FROM, RIGHT_TO = range(5)
@@ -37,14 +37,15 @@ _LARGE_SAMPLE = 3000
 _ROUNDS = 3
 _COARSE_ITERATIONS = 80
 # A *regular* sample has at least this reach, and a cdf this close to the normal's. It is *plain*
-# if it is small but has this many values, and then a *bell* if it reaches no further than the last.
-_PLAIN_COUNT, _PLAIN_REACH, _PLAIN_MISS, _BELL_REACH = 200, 0.65, 0.085, 1.5
+# if it is small but has this many values, and then *near normal* if it reaches no further than the
+# last.
+_PLAIN_COUNT, _PLAIN_REACH, _PLAIN_MISS, _NEAR_NORMAL_REACH = 200, 0.65, 0.085, 1.5
 # On those, a climb that trails is dropped after so many iterations with next to no headway.
 # Elsewhere the best climb may be one that crawls along a ridge.
 _PATIENCE, _PLAIN_PATIENCE = 10, 4
 
 
-class Attempts(NamedTuple):
+class StartTable(NamedTuple):
     #: One point a row. In a move, NaN keeps what the best point has.
     points: Matrix
     conditions: Matrix
@@ -62,7 +63,7 @@ class Job(NamedTuple):
     coarse: Observed
     #: Starts for this sample alone.
     warm: Matrix
-    #: With good warm starts it is enough to make every `stride`-th attempt, beginning by `phase`.
+    #: With good warm starts it is enough to make every `stride`-th start, beginning by `phase`.
     stride: int
     phase: int
 
@@ -125,8 +126,10 @@ def _move(task: Task, change: Floats, unit: int, base: Floats, point: Floats) ->
 
 
 @kernel
-def _explore(task: Task, attempts: Attempts, job: Job, pool: Matrix, values: Floats) -> float:
-    """Climb on the coarse sample: from the warm starts in the pool, then from the attempts.
+def _explore(
+    task: Task, starting_values: StartTable, job: Job, pool: Matrix, values: Floats
+) -> float:
+    """Climb on the coarse sample: from the warm starts in the pool, then from the table.
 
     Returns how far that sample may misjudge the difference between two maxima.
     """
@@ -135,16 +138,16 @@ def _explore(task: Task, attempts: Attempts, job: Job, pool: Matrix, values: Flo
     rough = _rough_tolerance(weight)
     normal_extreme = math.sqrt(2.0 * math.log(max(weight, 2.0)))
     left, right = -x[0] / normal_extreme, x[x.size - 1] / normal_extreme
-    total = attempts.points.shape[0]
-    # Only a model that has attempts for bells is known to behave on a regular sample.
+    total = starting_values.points.shape[0]
+    # Only a model that has starts for near-normal samples is known to behave on a regular sample.
     regular = total > 0 and job.coarse.w.size > 0 and min(left, right) >= _PLAIN_REACH
     if regular:
-        regular = attempts.conditions[total - 1, KIND] >= FOR_BELLS
+        regular = starting_values.conditions[total - 1, KIND] >= NEAR_NORMAL
         regular &= _follows_normal(job.coarse, weight)
     plain = regular & skips & (weight >= _PLAIN_COUNT)
-    bell = plain & (max(left, right) <= _BELL_REACH)
+    near_normal = plain & (max(left, right) <= _NEAR_NORMAL_REACH)
     patience = _PLAIN_PATIENCE if plain else _PATIENCE if regular else 0
-    error = (0.15 if bell else 0.3) / weight + 5e-5
+    error = (0.15 if near_normal else 0.3) / weight + 5e-5
     margin = error if plain else error + 1.0 / weight
     count, turn, stride, previous = job.warm.shape[0], job.phase, job.stride, math.inf
     for i in range(count):
@@ -159,9 +162,9 @@ def _explore(task: Task, attempts: Attempts, job: Job, pool: Matrix, values: Flo
             if not values[best] < previous - 20.0 * rough:
                 break
             previous = values[best]
-        kind = min(stage, MOVE) + (FOR_BELLS if bell and stage != RESCUE else 0)
+        kind = min(stage, MOVE) + (NEAR_NORMAL if near_normal and stage != RESCUE else 0)
         for i in range(total):
-            limits = attempts.conditions[i]
+            limits = starting_values.conditions[i]
             wanted = (limits[LEFT_FROM] <= left <= limits[LEFT_TO]) & (
                 limits[RIGHT_FROM] <= right <= limits[RIGHT_TO]
             )
@@ -170,9 +173,11 @@ def _explore(task: Task, attempts: Attempts, job: Job, pool: Matrix, values: Flo
             turn += 1
             if stage <= MOVE and turn % stride:
                 continue
-            copy(attempts.points[i], pool[count])
+            copy(starting_values.points[i], pool[count])
             if stage >= MOVE:
-                _move(task, attempts.points[i], attempts.unit, pool[best], pool[count])
+                _move(
+                    task, starting_values.points[i], starting_values.unit, pool[best], pool[count]
+                )
             goal = values[_lowest(values)] + margin
             values[count], _ = climb(
                 task, job.coarse, pool[count], rough, _COARSE_ITERATIONS, goal, patience
@@ -183,14 +188,14 @@ def _explore(task: Task, attempts: Attempts, job: Job, pool: Matrix, values: Flo
 
 @kernel
 def search(
-    task: Task, attempts: Attempts, job: Job, iterations: int, optima: Matrix
+    task: Task, starting_values: StartTable, job: Job, iterations: int, optima: Matrix
 ) -> tuple[float, int]:
     """Returns the best objective and its status.
 
     The first row of `optima` gets the best point. Any others get the best of the distinct maxima
     in order, or NaN, for a later search of like data to start from.
     """
-    size = job.warm.shape[0] + _ROUNDS * attempts.points.shape[0]
+    size = job.warm.shape[0] + _ROUNDS * starting_values.points.shape[0]
     pool, values = scratch_matrix(size, optima.shape[1]), scratch(size)
     fill(flat(optima), math.nan)
     if size == 0:
@@ -199,7 +204,7 @@ def search(
     copy(flat(job.warm), flat(pool))
     error = 0.0
     if job.coarse.x.size:
-        error = _explore(task, attempts, job, pool, values)
+        error = _explore(task, starting_values, job, pool, values)
     else:
         fill(values[: job.warm.shape[0]], 0.0)
     weight = observations(job.fine)

@@ -2,11 +2,13 @@
 
 from ..bulk import vectorised
 from ..model import Engine
-from .chances import chances
 from .density import logpdf
 from .limits import limits
 from .loglik import loglik
+from .plain_probabilities import plain_probabilities
 from .prepare import prepare
 from .tails import guess, tails
 
-MIXTURE = vectorised("mixture", Engine(prepare, limits, loglik, logpdf, tails, guess), chances)
+MIXTURE = vectorised(
+    "mixture", Engine(prepare, limits, loglik, logpdf, tails, guess), plain_probabilities
+)

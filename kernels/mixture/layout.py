@@ -13,7 +13,7 @@ from ..runtime.signatures import IntMatrix, Matrix
     DENSITY,  # addresses of the family's kernels
     PROBABILITY,
     OUTLINE,
-    CHANCES,  # 0 if the family has none
+    PLAIN_PROBABILITIES,  # 0 if the family has none
     SIGN,  # -1 if the component is mirrored, else 1
     ANCHORED,  # whether its location is the centre's
     MODE,  # how the zone's threshold is found

@@ -4,8 +4,8 @@ import math
 
 from ..families.family import LOGPDF, LOWER_QUANTILE, UPPER_QUANTILE, family_probability
 from ..maths.blocks import BLOCK, WIDTH, X, select, take_positions
-from ..maths.chances import CANCELLED
 from ..maths.logspace import log_add, log_between, log_subtract, reconcile
+from ..maths.plain_probabilities import CANCELLED
 from ..maths.simd import LANES, splat, store
 from ..runtime.jit import kernel
 from ..runtime.memory import scratch, scratch_matrix, scratch_positions

@@ -1,8 +1,9 @@
 """A distribution made of GPD pieces and atoms, from a table of its quantiles.
 
-On each side of a joint, the depth t = -log(the probability beyond x) rises through the pieces. In
-a piece, x moves by scale (exp(shape t) - 1) / shape. The outermost piece has no end of its own.
-The pieces describe the continuous part alone, which the atoms then share the probability with.
+On each side of a joint, the cumulative hazard t = -log(the probability beyond x) rises through the
+pieces. In a piece, x moves by scale (exp(shape t) - 1) / shape. The outermost piece has no end of
+its own. The pieces describe the continuous part alone, which the atoms then share the probability
+with.
 """
 
 import math
@@ -16,7 +17,7 @@ from ..runtime.signatures import Data, Floats, Matrix
     COUNTS,
     EDGE,  # where the piece starts; one more entry is where the last one ends
     ANCHOR,  # its inner end
-    DEPTH,  # t there
+    HAZARD,  # t there
     SHAPE,
     RATE,  # 1 / scale, negative on the left
     LEVEL,  # the log density at the anchor
@@ -32,7 +33,7 @@ PIECES, LEFT_PIECES, ATOMS, SHARE, COUNT_COLUMNS = range(5)
 # Columns of `ends`, which has a row per side.
 (
     EXTREME,  # the last of the data
-    REACHED_BY,  # a depth by which the tail must have passed it
+    REACHED_BY,  # a cumulative hazard by which the tail must have passed it
     BOUND,  # what the tail cannot pass, which may be infinite
     IS_CUT,  # 1 if the density goes right up to that
 ) = range(4)
@@ -41,9 +42,9 @@ _STEEPEST = 4.0
 
 
 @inline
-def stretch(shape: float, depth: float) -> float:
-    """How far a GPD of scale 1 goes to this depth."""
-    return depth if abs(shape) < 1e-150 else math.expm1(shape * depth) / shape
+def stretch(shape: float, hazard: float) -> float:
+    """How far a GPD of scale 1 goes to this cumulative hazard."""
+    return hazard if abs(shape) < 1e-150 else math.expm1(shape * hazard) / shape
 
 
 @kernel
@@ -98,22 +99,22 @@ def _one_side(
 
 @kernel
 def _tabulate_pieces(
-    depths: Data, joint: int, quantiles: Data, shapes: Data, ends: Matrix, state: Matrix
+    hazards: Data, joint: int, quantiles: Data, shapes: Data, ends: Matrix, state: Matrix
 ) -> None:
-    nodes, pieces = scratch_matrix(2, depths.size), scratch_matrix(LEVEL + 1, depths.size)
+    nodes, pieces = scratch_matrix(2, hazards.size), scratch_matrix(LEVEL + 1, hazards.size)
     done = 0
     for right in range(2):
         step = 2 * right - 1
         size = quantiles.size - joint if right else joint + 1
         for j in range(size):
-            nodes[0, j] = depths[joint + right + step * j]
+            nodes[0, j] = hazards[joint + right + step * j]
             nodes[1, j] = step * quantiles[joint + step * j]
         t, x = nodes[0][:size], nodes[1][:size]
         count, stop = _one_side(float(step), t, x, shapes[right], ends[right], pieces)
         for j in range(count):
             i = done + j if right else count - 1 - j
             state[EDGE, i + 1 - right] = state[ANCHOR, i] = step * x[j]
-            state[DEPTH, i], state[SHAPE, i] = t[j], pieces[SHAPE, j]
+            state[HAZARD, i], state[SHAPE, i] = t[j], pieces[SHAPE, j]
             state[RATE, i] = step * pieces[RATE, j]
             state[LEVEL, i] = math.log(state[COUNTS, SHARE] * pieces[RATE, j]) - t[j]
         done += count
@@ -145,13 +146,13 @@ def tabulate(
     """Fill states of zeros, one below the other, from a row each of `quantiles` at these log odds,
     of the two outermost `shapes`, and of the atoms' `masses`. Without odds there are only atoms.
     """
-    depths = scratch(odds.size + 1)
+    hazards = scratch(odds.size + 1)
     for j in range(odds.size + 1 if odds.size else 0):  # the joint has one on each side
         away = -odds[j] if j <= joint else odds[j - 1]
-        depths[j] = max(away, 0.0) + math.log1p(math.exp(-abs(away)))
+        hazards[j] = max(away, 0.0) + math.log1p(math.exp(-abs(away)))
     for row in range(shapes.shape[0]):
         state = states[row * STATE_ROWS : (row + 1) * STATE_ROWS]
         _tabulate_atoms(atoms, masses[row], state)
         if odds.size:
             state[COUNTS, SHARE] = 1.0 - state[AFTER, 0]
-            _tabulate_pieces(depths, joint, quantiles[row], shapes[row], ends, state)
+            _tabulate_pieces(hazards, joint, quantiles[row], shapes[row], ends, state)

@@ -11,9 +11,9 @@ from numba import prange
 from ..bulk import vectorised
 from ..families.gpd import hazards
 from ..maths.blocks import BLOCK, WIDTH
-from ..maths.chances import from_hazard
 from ..maths.elementary import HUGE, log1p
 from ..maths.logspace import log_add, log_complement, reconcile
+from ..maths.plain_probabilities import from_hazard
 from ..maths.simd import LANES, at_least, at_most, load, store, where
 from ..model import CDF_ROW, SF_ROW, Engine
 from ..runtime.jit import entry, inline, kernel
@@ -27,8 +27,8 @@ from .piecewise import (
     ATOMS,
     BEFORE,
     COUNTS,
-    DEPTH,
     EDGE,
+    HAZARD,
     LEFT_PIECES,
     LEVEL,
     MASS,
@@ -56,7 +56,7 @@ def _piece_at(state: Matrix, x: float) -> int:
 
 
 @inline
-def _hazard(state: Matrix, i: int, x: float) -> float:
+def _hazard_sums(state: Matrix, i: int, x: float) -> float:
     """How much deeper than its anchor x lies in piece i."""
     z, shape = max((x - state[ANCHOR, i]) * state[RATE, i], 0.0), state[SHAPE, i]
     return float(z if abs(shape) < 1e-150 else math.log1p(max(shape * z, -1.0)) / shape)
@@ -130,7 +130,7 @@ def _continuous_tails(state: Matrix, x: float) -> tuple[float, float]:
     if not x < state[EDGE, pieces]:
         return 0.0, -math.inf
     i = _piece_at(state, x)
-    beyond = -state[DEPTH, i] - _hazard(state, i, x)
+    beyond = -state[HAZARD, i] - _hazard_sums(state, i, x)
     within = log_complement(beyond)
     return (within, beyond) if state[RATE, i] > 0.0 else (beyond, within)
 
@@ -149,7 +149,7 @@ def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats
 
 
 @kernel
-def chances(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
+def plain_probabilities(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
     work, at = scratch_matrix(4, WIDTH), scratch_ints(WIDTH)
     pieces, atoms, n = int(state[COUNTS, PIECES]), int(state[COUNTS, ATOMS]), x.size
     start, stop, share = state[EDGE, 0], state[EDGE, pieces], state[COUNTS, SHARE]
@@ -158,7 +158,7 @@ def chances(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
         j = at[i] & 0xFFFFFF
         work[0, i], work[1, i] = (x[i] - state[ANCHOR, j]) * state[RATE, j], state[SHAPE, j]
         work[2, i], work[3, i] = (
-            state[DEPTH, j] if start < x[i] < stop else math.inf,
+            state[HAZARD, j] if start < x[i] < stop else math.inf,
             state[RATE, j],
         )
     for row in range(4):
@@ -182,15 +182,15 @@ def chances(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
 def _continuous_quantile(state: Matrix, p: float, from_top: bool) -> float:
     left, pieces = int(state[COUNTS, LEFT_PIECES]), int(state[COUNTS, PIECES])
     t = -math.log(p)
-    if t < state[DEPTH, left if from_top else left - 1]:
+    if t < state[HAZARD, left if from_top else left - 1]:
         t, from_top = -math.log1p(-min(p, 1.0)), not from_top
     low, high = 0, pieces - left if from_top else left
     while high - low > 1:
         middle = (low + high) >> 1
-        inside = state[DEPTH, left + middle if from_top else left - 1 - middle] <= t
+        inside = state[HAZARD, left + middle if from_top else left - 1 - middle] <= t
         low, high = (middle, high) if inside else (low, middle)
     i = left + low if from_top else left - 1 - low
-    x = state[ANCHOR, i] + stretch(state[SHAPE, i], t - state[DEPTH, i]) / state[RATE, i]
+    x = state[ANCHOR, i] + stretch(state[SHAPE, i], t - state[HAZARD, i]) / state[RATE, i]
     if t == math.inf:
         x = state[EDGE, pieces if from_top else 0]
     return float(min(max(x, state[EDGE, i]), state[EDGE, i + 1]))
@@ -240,9 +240,9 @@ def quantiles(state: Matrix, p: Data, from_top: bool, out: Floats) -> None:
 @kernel
 def _area(state: Matrix, i: int, inner: float, outer: float) -> float:
     """The integral of a piece's own tail probability, between two places in it."""
-    shape, near = state[SHAPE, i], _hazard(state, i, inner)
-    scale = math.exp((shape - 1.0) * near - state[DEPTH, i]) / abs(state[RATE, i])
-    far = math.inf if abs(outer) == math.inf else _hazard(state, i, outer)
+    shape, near = state[SHAPE, i], _hazard_sums(state, i, inner)
+    scale = math.exp((shape - 1.0) * near - state[HAZARD, i]) / abs(state[RATE, i])
+    far = math.inf if abs(outer) == math.inf else _hazard_sums(state, i, outer)
     return float(scale * stretch(shape - 1.0, far - near)) if far > near else 0.0
 
 
@@ -271,5 +271,7 @@ def _unused(plan: IntMatrix) -> None:
 
 
 PIECEWISE = vectorised(
-    "piecewise", Engine(cast(Any, _unused), _unused, loglik, logpdf, tails, _unused), chances
+    "piecewise",
+    Engine(cast(Any, _unused), _unused, loglik, logpdf, tails, _unused),
+    plain_probabilities,
 )

@@ -13,12 +13,12 @@ from ..families.gpd import hazards as gpd_hazards
 from ..families.gpd import quantile as gpd_quantile
 from ..families.gpd import tails as gpd_tails
 from ..families.normal import LOG_SQRT_2PI
-from ..families.normal import chances as normal_chances
+from ..families.normal import plain_probabilities as normal_probabilities
 from ..families.normal import quantile as normal_quantile
 from ..families.normal import tails as normal_tails
 from ..maths.blocks import WIDTH, X, take_range
-from ..maths.chances import CANCELLED, SMALLEST, between, decay
 from ..maths.logspace import log_add, log_between, log_complement, log_subtract, reconcile
+from ..maths.plain_probabilities import CANCELLED, SMALLEST, between, decay
 from ..maths.simd import LANES, load, splat, store, where
 from ..model import CDF_ROW, SF_ROW, VALID
 from ..runtime.jit import entry, inline, kernel
@@ -130,7 +130,7 @@ def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats
 
 
 @kernel
-def chances(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
+def plain_probabilities(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
     p, work = state[VALUES], scratch_matrix(RESULT, WIDTH)
     take_range(x, x[:0], 0, x.size, work)
     factor, left, right = (
@@ -143,7 +143,7 @@ def chances(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
     high_cdf, high_sf = splat(math.exp(state[_CDF, RIGHT])), splat(math.exp(state[_SF, RIGHT]))
     loc, rate, low, high = p[LOC], 1.0 / p[SCALE], p[LEFT], p[RIGHT]
     for i in range(0, x.size, LANES):
-        cdf, sf = normal_chances(0.0, 0.0, (load(work, X, i) - loc) * rate)
+        cdf, sf = normal_probabilities(0.0, 0.0, (load(work, X, i) - loc) * rate)
         store(out, CDF_ROW, i, left + factor * between(low_cdf, low_sf, cdf, sf))
         store(out, SF_ROW, i, right + factor * between(cdf, sf, high_cdf, high_sf))
     low_rate, high_rate = 1.0 / p[LEFT + TAIL_SCALE], 1.0 / p[RIGHT + TAIL_SCALE]

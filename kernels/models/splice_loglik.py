@@ -43,9 +43,9 @@ from .splice import (
     SCALE,
     SHAPE,
     TAIL_SCALE,
-    chances,
     guess,
     log_middle,
+    plain_probabilities,
     prepare,
     tails,
 )
@@ -198,4 +198,4 @@ def loglik(
     return value if seen == x.size and value == value else -math.inf
 
 
-SPLICE = vectorised("splice", blockwise_engine(prepare, loglik, tails, guess), chances)
+SPLICE = vectorised("splice", blockwise_engine(prepare, loglik, tails, guess), plain_probabilities)

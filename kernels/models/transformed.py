@@ -2,9 +2,9 @@
 
 from ..bulk import vectorised
 from ..model import Engine
-from .transformed_density import chances, guess, loglik, logpdf, tails
+from .transformed_density import guess, loglik, logpdf, plain_probabilities, tails
 from .transformed_shape import limits, prepare
 
 TRANSFORMED = vectorised(
-    "transformed", Engine(prepare, limits, loglik, logpdf, tails, guess), chances
+    "transformed", Engine(prepare, limits, loglik, logpdf, tails, guess), plain_probabilities
 )

@@ -3,7 +3,7 @@
 import math
 
 from ..families.normal import LOG_SQRT_2PI
-from ..families.normal import chances as normal_chances
+from ..families.normal import plain_probabilities as normal_probabilities
 from ..families.normal import quantile as normal_quantile
 from ..families.normal import tails as normal_tails
 from ..maths.blocks import (
@@ -178,11 +178,11 @@ def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats
 
 
 @kernel
-def chances(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
+def plain_probabilities(plan: IntMatrix, state: Matrix, x: Data, out: Matrix) -> None:
     fill(out[CDF_ROW][: x.size + LANES], math.inf)
     _pointwise(plan, state, x, _Q, out[CDF_ROW])
     for i in range(0, x.size, LANES):
-        cdf, sf = normal_chances(0.0, 0.0, load(out, CDF_ROW, i))
+        cdf, sf = normal_probabilities(0.0, 0.0, load(out, CDF_ROW, i))
         store(out, CDF_ROW, i, cdf)
         store(out, SF_ROW, i, sf)
 

@@ -9,12 +9,12 @@ from ..runtime.memory import fill, scratch, scratch_ints, scratch_matrix
 from ..runtime.signatures import Data, Floats, IntMatrix, Ints, Matrix
 from .body import find_bends
 from .draws import FEWEST_KNOTS, draw_tail, join_tails
-from .ladder import (
+from .order_statistics import (
     AT_RISK,
-    DEPTH,
     EVENTS,
+    HAZARD,
     INNER,
-    LADDER_ROWS,
+    KNOT_ROWS,
     MOST_KNOTS,
     OUTER,
     PLACE,
@@ -44,7 +44,8 @@ class Seen(NamedTuple):
 class Room(NamedTuple):
     """Working space that is too large for the stack."""
 
-    #: Each tail's cells, as `ladder` has them, and one more for what is unseen at the other end.
+    #: Each tail's cells, as `order_statistics` has them, and one more for what is unseen at the
+    #: other end.
     left: Matrix
     right: Matrix
     #: Two rows per draw, with a column per node of one tail.
@@ -101,25 +102,25 @@ def draw_curves(
     the share beyond any gap between two modes.
     """
     count, joint = quantiles.shape[0], odds.size // 2
-    ladder, depths = scratch_matrix(LADDER_ROWS, MOST_KNOTS), scratch(joint + 1)
+    knots, hazards = scratch_matrix(KNOT_ROWS, MOST_KNOTS), scratch(joint + 1)
     for right in range(2):
         side, cells = 2 * right - 1, room.right if right else room.left
         for j in range(joint + 1):
             away = side * odds[joint + side * j]
-            depths[j] = max(away, 0.0) + math.log1p(math.exp(-abs(away)))
+            hazards[j] = max(away, 0.0) + math.log1p(math.exp(-abs(away)))
         _turn_outwards(seen, side, cells)
         bound, weights = side * seen.ends[right, BOUND], reaches[3 * right + 2]
         curves = room.tails[right * count : (right + 1) * count]
-        knots = draw_tail(
-            cells, seen.ties, seen.binned, bound, normals, depths, ladder, weights, curves
+        used = draw_tail(
+            cells, seen.ties, seen.binned, bound, normals, hazards, knots, weights, curves
         )
-        if knots < FEWEST_KNOTS:
+        if used < FEWEST_KNOTS:
             return False
-        for j in range(knots):
-            reaches[3 * right, j] = side * ladder[PLACE, j]
-            reaches[3 * right + 1, j] = math.exp(-ladder[DEPTH, j])
-            if ladder[SPLIT, j] and j + 1 < knots:
-                reaches[6, right] = math.exp(-0.5 * (ladder[DEPTH, j] + ladder[DEPTH, j + 1]))
+        for j in range(used):
+            reaches[3 * right, j] = side * knots[PLACE, j]
+            reaches[3 * right + 1, j] = math.exp(-knots[HAZARD, j])
+            if knots[SPLIT, j] and j + 1 < used:
+                reaches[6, right] = math.exp(-0.5 * (knots[HAZARD, j] + knots[HAZARD, j + 1]))
     left, other = room.tails[:count], room.tails[count:]
     left_order, right_order = scratch_ints(count), scratch_ints(count)
     _rank(left, -1.0, left_order)

@@ -6,7 +6,6 @@ from ..maths.linalg import add_multiple, solve_lower, solve_transposed
 from ..runtime.jit import inline, kernel
 from ..runtime.memory import flat, scratch, scratch_matrix
 from ..runtime.signatures import Data, Floats, Ints, Matrix
-from .ladder import DEPTH, PLACE, SPLIT, VARIANCE, climb, depth_to_place
 from .members import (
     BIAS,
     BIN_ROWS,
@@ -22,14 +21,15 @@ from .members import (
     measure,
     weigh,
 )
-from .prior import BEYOND, FAMILIES, LUMPS, ROUGHNESS, fill_families, fill_wander
+from .order_statistics import HAZARD, PLACE, SPLIT, VARIANCE, choose_knots, hazard_to_place
+from .prior import BEYOND, FAMILIES, LUMPS, ROUGHNESS, fill_families, fill_gp_covariance
 
 #: Curves pass through the knots from the seventh most extreme value inwards, or from the 24th for a
-#: member whose slope is _STEEP, since that magnifies the error of linearising the depth. Those of
-#: censored data start where the depth's variance is _FIRM.
+#: member whose slope is _STEEP, since that magnifies the error of linearising the cumulative
+#: hazard. Those of censored data start where the cumulative hazard's variance is _FIRM.
 _ANCHOR, _STEEP_ANCHOR, _STEEP, _FIRM = 2, 4, 0.8, 0.05
 #: Normal noise lets a curve end before the data do. One with so low a slope is stretched, by at
-#: most this factor, until it passes their extreme at so much more than its depth.
+#: most this factor, until it passes their extreme at so much more than its cumulative hazard.
 _ENDING, _MOST_STRETCH, _PASSED = -0.3, 3.0, 2.0
 FEWEST_KNOTS = 4
 #: Draws are paired within runs of this many, and bent as far out as this node.
@@ -86,9 +86,9 @@ def _integral(middles: Floats, table: Matrix, t: float, j: int) -> tuple[float, 
 
 @kernel
 def _curve(
-    ladder: Matrix, bins: Matrix, f: Floats, errors: Floats, first: int, depths: Data, out: Floats
+    knots: Matrix, bins: Matrix, f: Floats, errors: Floats, first: int, hazards: Data, out: Floats
 ) -> None:
-    """The quantiles at increasing depths. f is a broken line through the bins' middles."""
+    """The quantiles at rising cumulative hazards. f is a broken line through the bins' middles."""
     count, middles = f.size, bins[MIDDLE]
     table, size = scratch_matrix(3, count), count - BEYOND
     table[0, count - 1], table[2, count - 1] = math.exp(f[count - 1]), 0.0
@@ -100,45 +100,45 @@ def _curve(
         table[2, j - 1] = table[2, j] + area
     knot, anchor = size, min(first, size - 1)
     for j in range(anchor - 1, -1, -1):
-        anchor = j if ladder[VARIANCE, j] < _FIRM or ladder[SPLIT, j] else anchor
-    inner = ladder[DEPTH, size] * math.exp(errors[size] / ladder[DEPTH, size])
+        anchor = j if knots[VARIANCE, j] < _FIRM or knots[SPLIT, j] else anchor
+    inner = knots[HAZARD, size] * math.exp(errors[size] / knots[HAZARD, size])
     outer = inner + bins[WIDTH, size - 1] * math.exp(errors[size - 1] + bins[BIAS, size - 1])
     start, stop, known, j = 0.0, 0.0, -1, count - 1
-    for i in range(depths.size):
-        while knot > anchor and outer <= depths[i]:
+    for i in range(hazards.size):
+        while knot > anchor and outer <= hazards[i]:
             knot, inner = knot - 1, outer
             outer += bins[WIDTH, knot - 1] * math.exp(errors[knot - 1] + bins[BIAS, knot - 1])
         if known != knot:
             start, j = _integral(middles, table, inner, j)
             stop, known = _integral(middles, table, outer, j)[0], knot
-        here, j = _integral(middles, table, max(depths[i], inner), j)
+        here, j = _integral(middles, table, max(hazards[i], inner), j)
         if knot > anchor:
             share = (here - start) / (stop - start) if stop > start else 0.5
-            out[i] = ladder[PLACE, knot] + share * (ladder[PLACE, knot - 1] - ladder[PLACE, knot])
+            out[i] = knots[PLACE, knot] + share * (knots[PLACE, knot - 1] - knots[PLACE, knot])
         else:
-            out[i] = ladder[PLACE, knot] + (here - start)
+            out[i] = knots[PLACE, knot] + (here - start)
     if knot == anchor > 0 and table[1, 1] < _ENDING:
-        reach = _integral(middles, table, ladder[DEPTH, 0] + _PASSED, count - 1)[0] - start
-        short = (ladder[PLACE, 0] - ladder[PLACE, knot]) / reach
-        for i in range(depths.size if short > 1.0 else 0):
-            out[i] += max(out[i] - ladder[PLACE, knot], 0.0) * (min(short, _MOST_STRETCH) - 1.0)
+        reach = _integral(middles, table, knots[HAZARD, 0] + _PASSED, count - 1)[0] - start
+        short = (knots[PLACE, 0] - knots[PLACE, knot]) / reach
+        for i in range(hazards.size if short > 1.0 else 0):
+            out[i] += max(out[i] - knots[PLACE, knot], 0.0) * (min(short, _MOST_STRETCH) - 1.0)
 
 
 @kernel
 def draw_all(
-    ladder: Matrix,
+    knots: Matrix,
     families: Matrix,
     bins: Matrix,
     weights: Matrix,
     level: float,
     normals: Matrix,
-    depths: Data,
+    hazards: Data,
     out: Matrix,
 ) -> None:
     """Members get pairs of opposite draws by systematic sampling."""
     size, pairs = weights.shape[1], out.shape[0] // 2
     count = BEYOND + size
-    root, wander = scratch_matrix(count, count), scratch_matrix(count, count)
+    root, gp_covariance = scratch_matrix(count, count), scratch_matrix(count, count)
     prior, factor = scratch_matrix(size, count), scratch_matrix(size, size)
     mean, spread, both = (
         scratch_matrix(3, count),
@@ -154,10 +154,10 @@ def draw_all(
         kind, k = row // len(FAMILIES), row % len(FAMILIES)
         family = families[3 * k : 3 * k + 3]
         if kind != ready // len(FAMILIES):
-            fill_wander(bins[ODDS], kind, root, wander)
+            fill_gp_covariance(bins[ODDS], kind, root, gp_covariance)
         if row != ready:
             ready = row
-            factorise(family, wander, bins, prior, factor)
+            factorise(family, gp_covariance, bins, prior, factor)
         if at != before:
             for j in range(count):
                 mean[0, j], mean[1, j] = family[0, j], 0.0
@@ -170,15 +170,15 @@ def draw_all(
             for j in range(count):
                 both[0, j] = mean[0, j] + (1 - 2 * twin) * spread[0, j] + level
                 both[1, j] = mean[1, j] + (1 - 2 * twin) * spread[1, j] if j <= size else 0.0
-            _curve(ladder, bins, both[0], both[1], anchor, depths, out[2 * pair + twin])
+            _curve(knots, bins, both[0], both[1], anchor, hazards, out[2 * pair + twin])
 
 
 @inline
-def _pickands(ladder: Matrix, count: int) -> float:
+def _pickands(knots: Matrix, count: int) -> float:
     """His estimate of the shape, from the 2%, 10% and 50% points."""
-    far = depth_to_place(ladder, count, -math.log(0.02))
-    near = depth_to_place(ladder, count, -math.log(0.1))
-    median = depth_to_place(ladder, count, -math.log(0.5))
+    far = hazard_to_place(knots, count, -math.log(0.02))
+    near = hazard_to_place(knots, count, -math.log(0.1))
+    median = hazard_to_place(knots, count, -math.log(0.5))
     if not far > near > median:
         return 0.1
     return min(max(math.log((far - near) / (near - median)) / math.log(5.0), -1.0), 1.0)
@@ -191,8 +191,8 @@ def draw_tail(
     binned: bool,
     bound: float,
     normals: Matrix,
-    depths: Data,
-    ladder: Matrix,
+    hazards: Data,
+    knots: Matrix,
     shares: Floats,
     out: Matrix,
 ) -> int:
@@ -201,31 +201,31 @@ def draw_tail(
     A tail that cannot pass a finite `bound` is modelled in the logarithm of its distance from
     that. `shares` arrives as zeros, and gets the weight of the members that stop at each knot.
     """
-    count = climb(cells, binned, ladder)
+    count = choose_knots(cells, binned, knots)
     if count < FEWEST_KNOTS and binned:
-        count = climb(cells, False, ladder)
+        count = choose_knots(cells, False, knots)
     if count < FEWEST_KNOTS:
         return count
-    size, work = count - 1, scratch_matrix(ladder.shape[0], count)
-    origin = ladder[PLACE, size]
-    unit = bound - origin if bound < math.inf else ladder[PLACE, count // 2] - origin
+    size, work = count - 1, scratch_matrix(knots.shape[0], count)
+    origin = knots[PLACE, size]
+    unit = bound - origin if bound < math.inf else knots[PLACE, count // 2] - origin
     for j in range(size, -1, -1):
-        for row in range(ladder.shape[0]):
-            work[row, j] = ladder[row, j]
-        place = work[PLACE, j] = (ladder[PLACE, j] - origin) / unit
+        for row in range(knots.shape[0]):
+            work[row, j] = knots[row, j]
+        place = work[PLACE, j] = (knots[PLACE, j] - origin) / unit
         if bound < math.inf:  # the extreme may be the bound itself
-            room = (bound - ladder[PLACE, j]) / unit
+            room = (bound - knots[PLACE, j]) / unit
             place = -math.log(room) if room > 0.0 else work[PLACE, min(j + 1, size)] + 1.5
             work[PLACE, j] = max(place, work[PLACE, j + 1] + 1e-15) if j < size else place
     nodes, bins = scratch(BEYOND + count), scratch_matrix(BIN_ROWS, BEYOND + size)
     for j in range(nodes.size):
-        nodes[j] = ladder[DEPTH, max(j - BEYOND, 0)] + max(BEYOND - j, 0)
+        nodes[j] = knots[HAZARD, max(j - BEYOND, 0)] + max(BEYOND - j, 0)
     families = scratch_matrix(3 * len(FAMILIES), BEYOND + size)
     weights = scratch_matrix((len(ROUGHNESS) - 1) * len(FAMILIES), size)
     level = measure(work, nodes, ties, bins)
     fill_families(nodes, _pickands(work, count), families)
     weigh(work, families, bins, weights)
-    draw_all(work, families, bins, weights, level, normals, depths, out)
+    draw_all(work, families, bins, weights, level, normals, hazards, out)
     for row in range(weights.shape[0]):
         add_multiple(1.0, weights[row], shares[1:])
     values = flat(out)

@@ -1,6 +1,6 @@
 """The members of the pool, and the evidence for each.
 
-The gaps between a ladder's knots measure f = log dQ/dt with known noise (Rényi's representation),
+The gaps between the knots measure f = log dQ/dt with known noise (Rényi's representation),
 which is taken as normal. So a member, which is a family, a roughness, and how far into the body
 those hold, is a Gaussian linear model, and nothing has to be optimised. Bins run from the far tail
 inwards, so one Cholesky factor gives the evidence for every reach.
@@ -13,17 +13,17 @@ from ..maths.special import digamma
 from ..runtime.jit import kernel
 from ..runtime.memory import fill, scratch, scratch_matrix
 from ..runtime.signatures import Floats, Matrix
-from .ladder import DEPTH, PLACE, RANK, SPLIT, TIED, VARIANCE, trigamma
-from .prior import BEYOND, FAMILIES, PILOT, WEIGHTS, fill_wander
+from .order_statistics import HAZARD, PLACE, RANK, SPLIT, TIED, VARIANCE, trigamma
+from .prior import BEYOND, FAMILIES, PILOT, WEIGHTS, fill_gp_covariance
 
 #: Rows of the bins. The first two include those beyond the data, and the others only the data's.
 (
-    MIDDLE,  # its depth, and its log odds
+    MIDDLE,  # its cumulative hazard, and its log odds
     ODDS,
-    WIDTH,  # in depth
+    WIDTH,  # in cumulative hazard
     GAP,  # f as measured, less its level
     BIAS,  # the mean and the variance of the log of the true width over WIDTH
-    NOISE,  # one more entry has the variance of the innermost depth
+    NOISE,  # one more entry has the variance of the innermost cumulative hazard
     BLUR,  # the variance that ties add
     SMOOTH,  # f under the model that knows no family
     RIVAL,  # that model's log density, given the bins further out
@@ -59,22 +59,22 @@ def _wildness(gaps: Floats, middles: Floats) -> float:
 
 
 @kernel
-def measure(ladder: Matrix, nodes: Floats, ties: float, bins: Matrix) -> float:
+def measure(knots: Matrix, nodes: Floats, ties: float, bins: Matrix) -> float:
     """Fill in the bins up to BLUR, and return f's level. `ties` is the share that are real."""
     size, level = nodes.size - 1 - BEYOND, 0.0
     for j in range(nodes.size - 1):
         bins[MIDDLE, j] = 0.5 * (nodes[j] + nodes[j + 1])
         bins[ODDS, j] = 0.5 * math.log(math.expm1(nodes[j]) * math.expm1(nodes[j + 1]))
     for j in range(size):
-        width = bins[WIDTH, j] = ladder[DEPTH, j] - ladder[DEPTH, j + 1]
-        count = width * width / max(ladder[VARIANCE, j] - ladder[VARIANCE, j + 1], 1e-300)
+        width = bins[WIDTH, j] = knots[HAZARD, j] - knots[HAZARD, j + 1]
+        count = width * width / max(knots[VARIANCE, j] - knots[VARIANCE, j + 1], 1e-300)
         bins[BIAS, j], bins[NOISE, j] = digamma(count) - math.log(count), trigamma(count)
-        tied = ladder[TIED, j] ** 2 + ladder[TIED, j + 1] ** 2
-        bins[BLUR, j] = 1e-9 + _TIES * ties * tied / (ladder[RANK, j] - ladder[RANK, j + 1]) ** 2
-        bins[BLUR, j] += FREE_LEVEL**2 * ladder[SPLIT, j]
-        bins[GAP, j] = math.log((ladder[PLACE, j] - ladder[PLACE, j + 1]) / width) - bins[BIAS, j]
+        tied = knots[TIED, j] ** 2 + knots[TIED, j + 1] ** 2
+        bins[BLUR, j] = 1e-9 + _TIES * ties * tied / (knots[RANK, j] - knots[RANK, j + 1]) ** 2
+        bins[BLUR, j] += FREE_LEVEL**2 * knots[SPLIT, j]
+        bins[GAP, j] = math.log((knots[PLACE, j] - knots[PLACE, j + 1]) / width) - bins[BIAS, j]
         level += bins[GAP, j] / (size // 2) if j < size // 2 else 0.0
-    bins[NOISE, size] = ladder[VARIANCE, size]
+    bins[NOISE, size] = knots[VARIANCE, size]
     for j in range(size):
         bins[GAP, j] -= level
     if size >= 6:
@@ -83,14 +83,14 @@ def measure(ladder: Matrix, nodes: Floats, ties: float, bins: Matrix) -> float:
 
 
 @kernel
-def fit_pilot(bins: Matrix, root: Matrix, wander: Matrix, factor: Matrix) -> None:
+def fit_pilot(bins: Matrix, root: Matrix, gp_covariance: Matrix, factor: Matrix) -> None:
     """The model that explains the bins which a member leaves out. Its errors are Student's."""
     size = factor.shape[0]
     w = scratch(size)
-    fill_wander(bins[ODDS], PILOT, root, wander)
+    fill_gp_covariance(bins[ODDS], PILOT, root, gp_covariance)
     for i in range(size):
         for j in range(i + 1):
-            factor[i, j] = wander[BEYOND + i, BEYOND + j] + FREE_LEVEL**2
+            factor[i, j] = gp_covariance[BEYOND + i, BEYOND + j] + FREE_LEVEL**2
         factor[i, i] += bins[NOISE, i] + bins[BLUR, i]
         w[i] = bins[GAP, i]
     cholesky(factor)
@@ -113,7 +113,9 @@ def _to_middles(bins: Matrix, size: int) -> None:
 
 
 @kernel
-def factorise(family: Matrix, wander: Matrix, bins: Matrix, prior: Matrix, factor: Matrix) -> bool:
+def factorise(
+    family: Matrix, gp_covariance: Matrix, bins: Matrix, prior: Matrix, factor: Matrix
+) -> bool:
     """`prior` gets f's covariance by data bin and bin, and `factor` the root of the gaps'.
 
     A log gap is f, plus the error e in its bin's width, plus f's slope times the error in where
@@ -129,7 +131,7 @@ def factorise(family: Matrix, wander: Matrix, bins: Matrix, prior: Matrix, facto
         a, b = family[1, BEYOND + i], family[2, BEYOND + i]
         for j in range(BEYOND + size):
             prior[i, j] = (
-                a * family[1, j] + b * family[2, j] + wander[BEYOND + i, j] + FREE_LEVEL**2
+                a * family[1, j] + b * family[2, j] + gp_covariance[BEYOND + i, j] + FREE_LEVEL**2
             )
     inside = bins[NOISE, size]
     for i in range(size - 1, -1, -1):
@@ -144,31 +146,31 @@ def factorise(family: Matrix, wander: Matrix, bins: Matrix, prior: Matrix, facto
 
 
 @kernel
-def weigh(ladder: Matrix, families: Matrix, bins: Matrix, weights: Matrix) -> None:
+def weigh(knots: Matrix, families: Matrix, bins: Matrix, weights: Matrix) -> None:
     """The posterior weights: a row per roughness and family, and a column per innermost bin."""
     size, count = weights.shape[1], len(FAMILIES)
     root = scratch_matrix(BEYOND + size, BEYOND + size)
-    wander = scratch_matrix(BEYOND + size, BEYOND + size)
+    gp_covariance = scratch_matrix(BEYOND + size, BEYOND + size)
     prior, factor = scratch_matrix(size, BEYOND + size), scratch_matrix(size, size)
     w, best, total = scratch(size), -math.inf, 0.0
-    fit_pilot(bins, root, wander, factor)
+    fit_pilot(bins, root, gp_covariance, factor)
     _to_middles(bins, size)
     for row in range(weights.shape[0]):
         kind, k = row // count, row % count
         if k == 0:
-            fill_wander(bins[ODDS], kind, root, wander)
+            fill_gp_covariance(bins[ODDS], kind, root, gp_covariance)
         if not WEIGHTS[kind, k]:
             fill(weights[row], -math.inf)
             continue
-        valid = factorise(families[3 * k : 3 * k + 3], wander, bins, prior, factor)
+        valid = factorise(families[3 * k : 3 * k + 3], gp_covariance, bins, prior, factor)
         for i in range(size):
             w[i] = bins[GAP, i] - families[3 * k, BEYOND + i]
         solve_lower(factor, w)
         evidence = math.log(WEIGHTS[kind, k])
         for i in range(size):
             evidence -= _TEMPER * (math.log(factor[i, i]) + 0.5 * w[i] * w[i] + bins[RIVAL, i])
-            evidence += -math.inf if ladder[SPLIT, i] else _FURTHER  # none holds across a gap
-            enough = ladder[RANK, i + 1] >= _LEAST or ladder[SPLIT, i + 1] > 0.0
+            evidence += -math.inf if knots[SPLIT, i] else _FURTHER  # none holds across a gap
+            enough = knots[RANK, i + 1] >= _LEAST or knots[SPLIT, i + 1] > 0.0
             odds = _WHOLE if i == size - 1 else 1.0 if enough else 0.0
             weights[row, i] = evidence + math.log(odds) if valid else -math.inf
             best = max(best, weights[row, i])

@@ -26,7 +26,7 @@ BEYOND = 5
 # What a family is made of, in each bin: log z' and z for several z.
 (
     _NONE,
-    _DEPTH,
+    _HAZARD,
     _NORMAL_SLOPE,
     _NORMAL,
     _WEIBULL_SLOPE,
@@ -46,9 +46,9 @@ BEYOND = 5
 #: Columns: the base of the mean; a part, with its coefficient's mean and standard deviation; and
 #: a second part with its standard deviation.
 FAMILIES = np.array([
-    (_NONE, _DEPTH, 0.054, 0.1, _NONE, 0),  # GPD, near Pickands' estimate
-    (_NONE, _DEPTH, -1.1, 0.29, _NONE, 0),  # GPD with an end
-    (_NONE, _DEPTH, 1.6, 0.38, _NONE, 0),  # GPD without a mean
+    (_NONE, _HAZARD, 0.054, 0.1, _NONE, 0),  # GPD, near Pickands' estimate
+    (_NONE, _HAZARD, -1.1, 0.29, _NONE, 0),  # GPD with an end
+    (_NONE, _HAZARD, 1.6, 0.38, _NONE, 0),  # GPD without a mean
     (_NORMAL_SLOPE, _NONE, 0, 0, _NONE, 0),  # normal
     (_NORMAL_SLOPE, _NORMAL, 1.8, 0.3, _NONE, 0),  # lognormal
     (_WEIBULL_SLOPE, _WEIBULL, 1.8, 0.35, _NONE, 0),  # Weibull
@@ -56,7 +56,7 @@ FAMILIES = np.array([
     (_STUDENT_SLOPE, _STUDENT_CHANGE, 0.087, 0.4, _STUDENT_BEND, 0.47),  # Student's t
     (_NONE, _FADING, -0.92, 1.4, _NONE, 0),  # exponential in the limit
     (_LOGISTIC_SLOPE, _BOTH_ENDS, 1.4, 0.8, _NONE, 0),  # the like without a mean, as Cauchy's
-    (_NONE, _DEPTH, 0.0069, 0.12, _NONE, 0),  # GPD near the exponential
+    (_NONE, _HAZARD, 0.0069, 0.12, _NONE, 0),  # GPD near the exponential
 ])  # fmt: skip
 #: How far the first family's shape leans to Pickands' estimate.
 _LEAN = 0.85
@@ -86,9 +86,9 @@ PILOT = len(ROUGHNESS) - 1
 
 
 @kernel
-def _quantile(freedom: float, depth: float) -> float:
+def _quantile(freedom: float, hazard: float) -> float:
     """Of Student's t, or with no degrees of freedom of the normal, by Newton's method."""
-    logp = min(-depth, math.log(-math.expm1(-depth)))
+    logp = min(-hazard, math.log(-math.expm1(-hazard)))
     c = student_constants(max(freedom, 1.0))
     z = student_quantile(freedom, c, logp, True) if freedom else normal_quantile(0, 0, logp, True)
     for _ in range(20):
@@ -101,7 +101,7 @@ def _quantile(freedom: float, depth: float) -> float:
         z += step
         if abs(step) < 1e-5 * (1.0 + abs(z)):
             break
-    return z if logp == -depth else -z
+    return z if logp == -hazard else -z
 
 
 @kernel
@@ -112,7 +112,7 @@ def _fill_parts(nodes: Floats, parts: Matrix) -> None:
         z[0, j], z[1, j], z[2, j] = _quantile(0.0, t), math.log(t), math.log(math.expm1(t))
         z[3, j], z[4, j], z[5, j] = _quantile(4.0, t), _quantile(10.0, t), _quantile(2.5, t)
     for j in range(nodes.size - 1):
-        parts[_NONE, j], parts[_DEPTH, j] = 0.0, 0.5 * (nodes[j] + nodes[j + 1])
+        parts[_NONE, j], parts[_HAZARD, j] = 0.0, 0.5 * (nodes[j] + nodes[j + 1])
         for k in range(6):
             slope = math.log((z[k, j] - z[k, j + 1]) / (nodes[j] - nodes[j + 1]))
             if k < 3:
@@ -123,15 +123,15 @@ def _fill_parts(nodes: Floats, parts: Matrix) -> None:
         light, heavy = parts[_STUDENT_CHANGE, j], parts[_STUDENT_BEND, j]
         parts[_STUDENT_CHANGE, j] = 0.5 * (heavy - light)
         parts[_STUDENT_BEND, j] = heavy + light - 2.0 * parts[_STUDENT_SLOPE, j]
-        parts[_BOTH_ENDS, j] = 2.0 * parts[_DEPTH, j] - parts[_ODDS, j]
-        parts[_FADING, j] = 1.0 / (1.0 + parts[_DEPTH, j])
-        s = math.exp(-parts[_DEPTH, j])
+        parts[_BOTH_ENDS, j] = 2.0 * parts[_HAZARD, j] - parts[_ODDS, j]
+        parts[_FADING, j] = 1.0 / (1.0 + parts[_HAZARD, j])
+        s = math.exp(-parts[_HAZARD, j])
         parts[_PEAK, j] = s * (1.0 - s)
 
 
 @kernel
 def fill_families(nodes: Floats, pickands: float, out: Matrix) -> None:
-    """Three rows per family, over the bins between these depths: its mean and its directions.
+    """Each family's mean and two directions, over the bins between these cumulative hazards.
 
     Each is centred on the outer half of the data's bins.
     """
@@ -154,7 +154,7 @@ def fill_families(nodes: Floats, pickands: float, out: Matrix) -> None:
 
 
 @kernel
-def fill_wander(odds: Floats, kind: int, root: Matrix, covariance: Matrix) -> None:
+def fill_gp_covariance(odds: Floats, kind: int, root: Matrix, covariance: Matrix) -> None:
     """The covariance of a roughness in bins at these log odds, and its square root less lumps."""
     bins, memory = odds.size, ROUGHNESS[kind, MEMORY]
     slope, previous = scratch_matrix(1, bins), math.inf

@@ -5,10 +5,9 @@ import pytest
 from scipy import integrate, stats
 
 import fasttail as ft
-from fasttail.cli.main import main
-from fasttail.samples.empirical import Empirical
+from fasttail.api.arguments import as_empirical
 
-from ..helpers import gpd_simulation
+from ..helpers import gpd_simulation, main
 
 X = gpd_simulation().rvs(3000, random_state=0)
 
@@ -44,7 +43,7 @@ def test_positive_data_get_positive_models_even_if_cut_off():
 @pytest.mark.parametrize("df", [4.0, 5.0])
 def test_distance_is_anderson_darling(n, tolerance, df):
     x = stats.t(4).rvs(n, random_state=2)
-    found = Empirical.of(x, None, "raise").anderson_darling(ft.StudentT(df))
+    found = as_empirical(x, None).anderson_darling(ft.StudentT(df))
     assert found == pytest.approx(textbook_distance(x, stats.t(df)), rel=tolerance)
 
 
@@ -56,7 +55,7 @@ def test_weighted_distance_is_the_defining_integral():
         integrate.quad(lambda u, c=c: (c - u) ** 2 / (u * (1 - u)), a, b)[0]
         for c, a, b in zip(steps, edges, edges[1:], strict=False)
     )
-    assert Empirical.of(x, w, "raise").anderson_darling(ft.Normal()) == pytest.approx(expected)
+    assert as_empirical(x, w).anderson_darling(ft.Normal()) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("n", [500, 60_000])

@@ -11,7 +11,7 @@ import xarray as xr
 from scipy import signal
 
 import fasttail as ft
-from fasttail.samples.levels import looks_like_prices
+from fasttail.edge.prices.levels import looks_like_prices
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=300)

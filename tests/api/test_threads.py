@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fasttail as ft
-from fasttail.api import steps
-from fasttail.api.workers import Workers
+from fasttail.core import estimators
+from fasttail.core.estimators import Workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::fasttail.FitWarning")
 
@@ -53,13 +53,13 @@ def test_the_number_of_threads_changes_nothing(model, one_thread):
 
 
 def test_one_thread_means_the_calling_one(one_thread, monkeypatch):
-    used, search_all = set(), steps.search_all
+    used, solve_all = set(), estimators.solve_all
 
     def noted(*args, **options):
         used.add(threading.get_ident())
-        search_all(*args, **options)
+        return solve_all(*args, **options)
 
-    monkeypatch.setattr(steps, "search_all", noted)
+    monkeypatch.setattr(estimators, "solve_all", noted)
     ft.fit_many(list(X[:8]), "pot")
     assert used == {threading.get_ident()}
 
@@ -67,7 +67,7 @@ def test_one_thread_means_the_calling_one(one_thread, monkeypatch):
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
 def test_groups_are_worked_on_at_once_and_leave_in_order():
     together = threading.Barrier(2, timeout=30)
-    with Workers(lambda _: together.wait()) as workers:
+    with Workers(lambda group: (together.wait(), group)[1]) as workers:
         for group in "abcd":
             workers.put(group)
         assert [workers.get() for _ in range(4)] == list("abcd")

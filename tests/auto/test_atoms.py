@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import fasttail as ft
-from fasttail.distributions.base import knots
+from fasttail.core.distributions.base import knots
 
 from ..helpers import shared_file, tanhsinh
 

@@ -10,11 +10,10 @@ import pytest
 from scipy import stats
 
 import fasttail as ft
-from fasttail.cli.main import main
-from fasttail.distributions.base import knots
+from fasttail.core.distributions.base import knots
 
 from .. import generated
-from ..helpers import check_distribution, shared_column
+from ..helpers import check_distribution, main, shared_column
 
 
 def evenly(dist, n):

@@ -6,8 +6,8 @@ from scipy import stats
 
 import fasttail as ft
 from benchmarks.intervals import awkward_study
-from fasttail.fitting.goodness import about_misfit
-from fasttail.samples.intake import take_in
+from fasttail.api.arguments import as_sample
+from fasttail.core.fitting.goodness import about_misfit
 
 from .test_auto import evenly, quiet_fit
 
@@ -129,7 +129,7 @@ def test_few_failures_among_many_survivors():
 @pytest.mark.parametrize(("shift", "warned"), [(0.05, False), (0.2, True)])
 @pytest.mark.parametrize("n", [2000, 100_000])
 def test_a_fit_is_checked_against_its_data(shift, warned, n):
-    sample = take_in(rng(0).permutation(evenly(stats.norm(), n)))
+    sample = as_sample(rng(0).permutation(evenly(stats.norm(), n)))
     assert bool(about_misfit(sample, ft.Normal(shift, 1), n, 0.0)) == warned
 
 

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from fasttail.auto import pool
-from fasttail.auto.cells import cells_of
-from fasttail.distributions.piecewise import Piecewise
-from fasttail.models.options import Options
-from fasttail.samples.intake import take_in
+from fasttail.api.arguments import as_sample
+from fasttail.core.auto import pool
+from fasttail.core.auto.pool_cells import cells_of
+from fasttail.core.distributions.piecewise import Piecewise
+from fasttail.core.models.options import Options
 
 
 def cells(x):
-    return cells_of(take_in(x), Options("auto"))
+    return cells_of(as_sample(x), Options("auto"))
 
 
 def test_the_estimate_is_the_mean_of_the_middle_fifth_of_the_draws():

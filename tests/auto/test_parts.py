@@ -5,13 +5,13 @@ import pytest
 from scipy import special, stats
 
 import fasttail as ft
-from fasttail.auto import atoms, body, lattice
-from fasttail.auto.cells import cells_of
-from fasttail.auto.pool import _seen, draw_for_intervals, pool
-from fasttail.distributions.piecewise import Piecewise, QuantileTable
-from fasttail.models.options import Options
-from fasttail.samples.intake import take_in
-from fasttail_kernels.pool import ladder
+from fasttail.api.arguments import as_sample
+from fasttail.core.auto import atoms, body, lattice
+from fasttail.core.auto.pool import _seen, draw_for_intervals, pool
+from fasttail.core.auto.pool_cells import cells_of
+from fasttail.core.distributions.piecewise import Piecewise, QuantileTable
+from fasttail.core.models.options import Options
+from fasttail_kernels.pool import order_statistics
 from fasttail_kernels.pool.curves import Seen, _turn_outwards
 from fasttail_kernels.runtime.jit import entry
 from fasttail_kernels.runtime.signatures import Matrix
@@ -22,7 +22,7 @@ NONE, INF = np.empty(0), np.inf
 
 
 def cells(x, asked=None, **options):
-    return cells_of(take_in(x, **options), Options("auto", **(asked or {})))
+    return cells_of(as_sample(x, **options), Options("auto", **(asked or {})))
 
 
 @entry
@@ -31,7 +31,7 @@ def turn(seen: Seen, side: int, out: Matrix) -> None:
 
 
 def outwards(found, side):
-    turned = np.empty((ladder.CELL_ROWS, found.x.size + (side < 0 < found.unseen[1])))
+    turned = np.empty((order_statistics.CELL_ROWS, found.x.size + (side < 0 < found.unseen[1])))
     turn(_seen(found), side, turned)
     return turned
 
@@ -128,7 +128,7 @@ def test_an_atoms_weight_is_counted_in_the_data():
     x = np.tile([0, 1.5, 0, 2, 3], 10_000) + np.repeat([0, 1], 25_000)
     w = np.tile([1.0, 2, 3, 4, 5], 10_000)
     for weights, expected in ((None, [10_000, 10_000]), (w, [20_000, 45_000])):
-        found = atoms.exact_weights(np.array([0.0, 3]), take_in(x, weights).data)
+        found = atoms.exact_weights(np.array([0.0, 3]), as_sample(x, weights).binning.data)
         assert found.tolist() == expected
 
 
@@ -143,7 +143,13 @@ def test_cells_reach_halfway_to_their_neighbours_or_over_their_step():
     depth = np.log(10 / 0.001)
     np.testing.assert_allclose(plain.ends, [[-4, depth, -INF, 0], [16, depth, INF, 0]], rtol=0.02)
 
-    rows = [ladder.VALUE, ladder.OUTER, ladder.INNER, ladder.EVENTS, ladder.AT_RISK]
+    rows = [
+        order_statistics.VALUE,
+        order_statistics.OUTER,
+        order_statistics.INNER,
+        order_statistics.EVENTS,
+        order_statistics.AT_RISK,
+    ]
     assert outwards(plain, 1)[rows, 4].tolist() == [3, 5, 1.5, 2, 6]
     assert outwards(plain, -1)[rows, 1].tolist() == [2, 3, 1.5, 1, 2]
 
@@ -155,11 +161,15 @@ def test_censored_cells_have_kaplan_and_meiers_masses():
     survival = stats.ecdf(stats.CensoredData.right_censored(x, censored)).sf.evaluate(x[~censored])
     np.testing.assert_allclose(found.masses, -20 * np.diff(survival, prepend=1))
     assert (found.unseen[1], found.continuous) == pytest.approx((20 * survival[-1], 20))
-    np.testing.assert_allclose(outwards(found, 1)[ladder.AT_RISK], 15 - x[~censored][::-1])
+    np.testing.assert_allclose(
+        outwards(found, 1)[order_statistics.AT_RISK], 15 - x[~censored][::-1]
+    )
     left = outwards(found, -1)
-    np.testing.assert_allclose(left[ladder.EVENTS], [*found.masses, found.unseen[1]])
-    np.testing.assert_allclose(left[ladder.AT_RISK], np.cumsum(left[ladder.EVENTS]))
-    assert np.isnan(left[ladder.VALUE, -1]) and found.ends[1, 0] == 14
+    np.testing.assert_allclose(left[order_statistics.EVENTS], [*found.masses, found.unseen[1]])
+    np.testing.assert_allclose(
+        left[order_statistics.AT_RISK], np.cumsum(left[order_statistics.EVENTS])
+    )
+    assert np.isnan(left[order_statistics.VALUE, -1]) and found.ends[1, 0] == 14
 
 
 @pytest.mark.parametrize("side", [-1, 1])

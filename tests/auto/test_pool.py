@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from fasttail.auto.cells import cells_of
-from fasttail.auto.pool import draw_for_intervals, pool
-from fasttail.models.options import Options
-from fasttail.samples.intake import take_in
+from fasttail.api.arguments import as_sample
+from fasttail.core.auto.pool import draw_for_intervals, pool
+from fasttail.core.auto.pool_cells import cells_of
+from fasttail.core.models.options import Options
 from fasttail_kernels.pool import members, prior
 from fasttail_kernels.pool.prior import BEYOND, FAMILIES, PILOT, ROUGHNESS, WEIGHTS
 
@@ -15,7 +15,7 @@ X = np.random.default_rng(3).standard_t(4, 1500)
 
 
 def pooled(x, **options):
-    cells = cells_of(take_in(x, **options), Options("auto"))
+    cells = cells_of(as_sample(x, **options), Options("auto"))
     return cells, pool(cells)
 
 
@@ -107,7 +107,7 @@ def naive_weights(x, ranks):
 
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize("x", [X, np.where(np.abs(X) < 1, X**3, X)], ids=["smooth", "kinked"])
-def test_the_ladder_and_the_weights(x, side):
+def test_the_knots_and_the_weights(x, side):
     reach = pooled(x)[1].reaches[side > 0]
     ranks = np.array([np.count_nonzero(side * x >= side * u) for u in reach.thresholds])
     assert ranks[:3].tolist() == [1, 4, 7] and 0.98 < ranks[-1] / x.size < 0.991
@@ -116,7 +116,7 @@ def test_the_ladder_and_the_weights(x, side):
     np.testing.assert_allclose(reach.weights, naive_weights(side * x, ranks), rtol=2e-3, atol=1e-9)
 
 
-def test_a_censored_ladder_has_nelson_and_aalens_depths():
+def test_a_censored_knots_has_nelson_and_aalens_depths():
     rng = np.random.default_rng(0)
     x, limit = rng.lognormal(size=2000), rng.lognormal(1, 1, 2000)
     seen = np.minimum(x, limit)

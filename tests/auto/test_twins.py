@@ -7,13 +7,13 @@ import pytest
 from scipy import special, stats
 
 import fasttail as ft
-from fasttail.auto import atoms, body, lattice
-from fasttail.auto.cells import _spread, _take_out
-from fasttail.auto.estimate import PooledEstimate
-from fasttail.auto.pool import _between, _draw_masses, _normals, pool
-from fasttail.distributions.piecewise import Piecewise
-from fasttail.models.options import Options
-from fasttail.samples.intake import take_in
+from fasttail.api.arguments import as_sample
+from fasttail.core.auto import atoms, body, lattice
+from fasttail.core.auto.pool import _between, _draw_masses, _normals, pool
+from fasttail.core.auto.pool_cells import _spread, _take_out
+from fasttail.core.distributions.piecewise import Piecewise
+from fasttail.core.estimators import estimate_one
+from fasttail.core.models.options import Options
 
 from .test_auto import evenly, quiet_fit
 from .test_parts import INF, NONE, cells, logistic_table
@@ -175,14 +175,13 @@ def test_which_fits_a_batch_calls_doubtful():
         (steps[30:], {"resolution": 1}, True),
         (few, {}, True),
     ):
-        estimate = PooledEstimate(Options("auto"), take_in(x, **options))
-        estimate.draw()
+        estimate = estimate_one(Options("auto"), as_sample(x, **options))
         assert estimate.doubtful == doubtful
 
 
 def test_eight_values_on_a_lattice_are_clustered():
     beside = np.array([-2.02, -1.98, -1.01, -0.99, 0.99, 1.01, 1.98, 2.02])
-    with patch("fasttail.auto.cells.lattice_step", return_value=1.0):
+    with patch("fasttail.core.auto.pool_cells.lattice_step", return_value=1.0):
         assert cells(np.append(beside, [0.0] * 40)).x.tolist() == pytest.approx([-2, -1, 1, 2])
         assert cells(np.append(beside[1:], [0.0] * 40)).x.size == 7
 
@@ -265,12 +264,12 @@ def test_four_equal_values_are_the_fewest_that_make_an_atom():
 def test_a_single_cell_has_its_step():
     found = [a.tolist() for a in _spread(None, np.array([3.0]), np.array([9.0]), np.array([0.5]))]
     assert found == [[3], [2.75], [3.25]]
-    found = _spread(take_in(np.arange(10.0)), np.array([3.0, 5]), np.array([9.0, 9]), NONE)
+    found = _spread(as_sample(np.arange(10.0)), np.array([3.0, 5]), np.array([9.0, 9]), NONE)
     assert [a.tolist() for a in found] == [[3, 5], [2, 4], [4, 6]]
 
 
 def test_a_summarys_outer_cells_stop_at_its_extremes():
-    summary = take_in(np.random.default_rng(0).permutation(np.linspace(0, 10, 30_000)))
+    summary = as_sample(np.random.default_rng(0).permutation(np.linspace(0, 10, 30_000)))
     x, events = np.array([1.0, 5, 9.5]), np.array([3.0, 2, 2.5])
     found = [a.tolist() for a in _spread(summary, x, events, NONE)]
     assert found == [[1.5, 5, 8.625], [0, 3, 7.25], [3, 7.25, 10]]
@@ -292,7 +291,7 @@ def test_a_cell_that_an_atom_shares_keeps_the_rest():
     x = np.append(evenly(stats.norm(), 100), [0.01] * 20)
     x, events = np.unique(x, return_counts=True)
     left, taken = _take_out(
-        np.array([0.01]), np.array([0.75]), np.array([20.0]), take_in(x), x, 1.0 * events
+        np.array([0.01]), np.array([0.75]), np.array([20.0]), as_sample(x), x, 1.0 * events
     )
     assert (left[x == 0.01], taken) == ([5], [15])
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import fasttail as ft
-from fasttail.cli.main import main
 
+from ..helpers import main
 from ..samples.test_product_limit import LOSSES, portfolio
 
 X, CAPPED, LOWER = portfolio(1500, limits=(1e4, 2.5e4))

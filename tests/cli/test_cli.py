@@ -9,11 +9,10 @@ import polars as pl
 import pytest
 
 import fasttail as ft
-from fasttail.cli import source
-from fasttail.cli.main import main
+from fasttail.reports import data as source
 
 from .. import generated
-from ..helpers import shared_column, shared_file
+from ..helpers import main, shared_column, shared_file
 
 PRICES = pl.read_csv(source.EXAMPLE)["close"].to_numpy()
 RETURNS = np.diff(np.log(PRICES))

@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 
 import fasttail as ft
-from fasttail.cli.main import main
 
 from ..forecasting.markets import ZONE, intraday
+from ..helpers import main
 
 PRICES = 50 * np.exp(intraday(200)[0].cumsum())
 RETURNS = ft.returns(PRICES)

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import fasttail as ft
-from fasttail.cli.main import main
+
+from ..helpers import main
 
 NEW_YORK = "America/New_York"
 TIMES = pd.date_range("2024-10-28", periods=1500, freq="10min", tz="UTC", name="time")

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import fasttail as ft
-from fasttail.cli import source
-from fasttail.cli.main import main
+from fasttail.reports import data as source
+
+from ..helpers import main
 
 RNG = np.random.default_rng(0)
 PRICES = {

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import fasttail as ft
-from fasttail.cli import source
-from fasttail.cli.main import main
+from fasttail.reports import data as source
+
+from ..helpers import main
 
 DAYS = pd.bdate_range("1990", "2019-12-31", name="date")
 X = pd.Series(np.random.default_rng(0).gamma(2, size=len(DAYS)), DAYS, name="x")

@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import fasttail as ft
-from fasttail.distributions.base import Distribution, expected_excess, knots, quadrature
+from fasttail.core.distributions.base import Distribution, expected_excess, knots, quadrature
 
 from .test_mixture import random_mixture
 from .zoo import ZOO

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import fasttail as ft
 from benchmarks.extremes import likelihood_gains
-from fasttail.distributions.base import compiled
+from fasttail.core.distributions.base import compiled
 
 SHAPES = [-0.7, -0.1, -1e-5, -1e-12, 0.0, 1e-300, 1e-12, 1e-4, 0.3, 2.0]
 

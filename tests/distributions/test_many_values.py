@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fasttail as ft
-from fasttail.distributions.base import knots
+from fasttail.core.distributions.base import knots
 
 from ..helpers import gpd_simulation, reference
 from .test_mixture import build

@@ -9,8 +9,8 @@ from scipy import integrate, stats
 
 import fasttail as ft
 from benchmarks.baseline import numpy_loglik
-from fasttail.distributions.base import knots
-from fasttail.distributions.families import FAMILIES
+from fasttail.core.distributions.base import knots
+from fasttail.core.distributions.families import FAMILIES
 
 from .. import naive
 from ..helpers import assert_near, check_distribution, gpd_simulation, reference

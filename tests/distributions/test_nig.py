@@ -6,8 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import fasttail as ft
-from fasttail.distributions.nig import lay_out
-from fasttail.models.nig import NIGModel
+from fasttail.core.models.nig import NIGModel, lay_out_nig
 from fasttail_kernels.models.nig import NIG_ENGINE
 from fasttail_kernels.models.nig_em import expectation_maximisation
 
@@ -115,7 +114,7 @@ def test_gradient_equals_finite_differences(stand_ins, slots):
         shift = delta**2 * beta / (1 + delta * np.sqrt(alpha**2 - beta**2))
         return alpha, beta, delta, mu - shift * (stand_ins > 1)
 
-    plan, state = lay_out(stand_ins)
+    plan, state = lay_out_nig(stand_ins)
     state[0, :4] = natural(*point)
     NIG_ENGINE.prepare(plan, state, True)
     found = type(EUROPE._compiled)(NIG_ENGINE, plan, state, EUROPE.support()).loglik(x, w, 6)[1:]

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import fasttail as ft
-from fasttail.models.names import find_model
-from fasttail.models.options import Options
-from fasttail.samples.sample import Sample
-from fasttail.search.problem import Problem
-from fasttail.search.space import Units
+from fasttail.core.models.options import Options
+from fasttail.core.models.registry import find_model
+from fasttail.core.samples.sample import Sample
+from fasttail.core.search.problem import Problem
+from fasttail.core.search.space import Units
 from fasttail_kernels.fitting.information import covariance
 
 from .. import generated

@@ -3,7 +3,7 @@
 import numpy as np
 
 import fasttail as ft
-from fasttail.distributions.scaled import Scaled
+from fasttail.core.distributions.scaled import Scaled
 
 from ..helpers import gpd_simulation, weibull_simulation
 

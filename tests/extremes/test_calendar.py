@@ -202,12 +202,23 @@ def test_a_day_of_data_cannot_know_a_year():
         assert ft.return_level(fit, "1h") == pytest.approx(fit.dist.isf(1 / 12))
 
 
-def test_a_file_that_changed_gives_no_rate(tmp_path):
+def test_a_fit_keeps_its_rate_when_its_file_changes(tmp_path):
     series(DAILY[:100]).to_csv(path := tmp_path / "x.csv")
     fit = ft.fit(path, "gamma")
     series(TRADING[:200]).to_csv(path)
-    with pytest.raises(ValueError, match="changed"):
-        ft.return_level(fit, "1Y")
+    assert fit.rate == pytest.approx(365.2425)
+
+
+def test_a_long_scan_has_the_rate_of_its_series(tmp_path):
+    times = pd.date_range("2000", periods=150_001, freq="h")
+    series(times[(times.year != 2005) & (times.day_of_week < 5)]).to_csv(path := tmp_path / "x.csv")
+    assert ft.fit(path, "gamma").rate == pytest.approx(24 * 365.2425 * 5 / 7, rel=2e-3)
+
+
+def test_a_dated_fit_with_missing_values_prints():
+    x = series(DAILY[:1000])
+    fit = ft.fit(x.where(np.arange(1000) % 10 > 0), "gamma", nan_policy="omit")
+    assert "365.24 observations a year, from 2.46 years of dates" in str(fit)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,8 @@ import pytest
 from scipy import optimize, stats
 
 import fasttail as ft
-from fasttail.fitting.result import maximum_of
 
-from ..helpers import gpd_simulation, shared_column
+from ..helpers import gpd_simulation, maximum_of, shared_column
 from ..samples.test_product_limit import LOSSES, portfolio
 
 lenient = pytest.mark.filterwarnings("ignore::fasttail.FitWarning")

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import fasttail as ft
-from fasttail.fitting.goodness import _EXTREMES
+from fasttail.core.fitting.goodness import _EXTREMES
 
 from ..helpers import gpd_simulation
 

@@ -6,14 +6,13 @@ import pytest
 from scipy import stats
 
 import fasttail as ft
-from fasttail.cli.main import main
+from fasttail.api.arguments import as_empirical, as_sample
+from fasttail.core.samples.sample import product_limit
 from fasttail.plot.densities import _histogram
 from fasttail.plot.scales import Scale
-from fasttail.samples.empirical import Empirical
-from fasttail.samples.intake import take_in
-from fasttail.samples.sample import product_limit
 
 from ..auto.test_auto import quiet_fit
+from ..helpers import main
 
 rng, ci = np.random.default_rng, ft.confidence_interval
 TRUTH = stats.lognorm(0.9, scale=3)
@@ -83,7 +82,7 @@ def test_quantiles_and_their_intervals(kind, n, model):
 def test_detection_limits_give_the_reversed_kaplan_meier():
     low, high = ranges("left", 300)
     mirrored = stats.ecdf(stats.CensoredData.right_censored(-high, np.isinf(low)))
-    found = product_limit(take_in(ft.Censored(low, high)))
+    found = product_limit(as_sample(ft.Censored(low, high)))
     expected = mirrored.sf.evaluate(-found.values - 1e-9)
     np.testing.assert_allclose(np.cumsum(found.weights) / 300, expected, atol=1e-5)
 
@@ -94,7 +93,7 @@ def test_overlapping_ranges_are_self_consistent():
     inside, mass = (low[:, None] <= np.arange(4)) & (np.arange(4) < high[:, None]), np.full(4, 0.25)
     for _ in range(500):
         mass = counts @ (inside * mass / (inside @ mass)[:, None]) / counts.sum()
-    found = product_limit(take_in(ft.Censored(low, high), counts))
+    found = product_limit(as_sample(ft.Censored(low, high), counts))
     np.testing.assert_allclose(
         [found.values, found.weights], [np.arange(4) + 0.5, 81 * mass], atol=1e-4
     )
@@ -242,7 +241,7 @@ def test_a_censored_panel_is_taken_date_by_date():
 def test_plots_spread_a_bin_and_mark_its_upper_end():
     edges = np.array([0, 1, 2, 3, 5, 8, 15, 30, 200.0])
     counts = (1e5 * np.diff(TRUTH.cdf(edges))).round()
-    data = Empirical.of(ft.Censored(edges[:-1], edges[1:]), counts, "raise")
+    data = as_empirical(ft.Censored(edges[:-1], edges[1:]), counts)
     ranks = np.arange(7)
     assert data.plotted(ranks) == pytest.approx(TRUTH.ppf(data.positions(ranks)), rel=0.01)
     heights, at = _histogram(data, Scale.suiting(ft.Normal(2, 1), 0, 5), 0, 5, [])

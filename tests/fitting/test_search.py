@@ -7,32 +7,37 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from fasttail.api.steps import begin, checked_options
-from fasttail.fitting.estimate import finish, search
-from fasttail.fitting.maximum import describe_maximum
-from fasttail.samples.intake import take_in
-from fasttail.search.solve import measure, solve
-from fasttail_kernels.fitting.search import FOR_BELLS, KIND, Attempts
+from fasttail.api.arguments import as_sample
+from fasttail.core.estimators import checked_options, estimate_one
+from fasttail.core.fitting.covariance import describe_maximum
+from fasttail.core.fitting.setup import Setup
+from fasttail.core.search.solve import measure, solve
+from fasttail_kernels.fitting.search import KIND, NEAR_NORMAL, StartTable
 from fasttail_kernels.fitting.simplex import nelder_mead
 
 
 def begun(x, model="gpd-normal-gpd", **options):
-    (estimate,) = begin(checked_options(model, options), take_in(x))
-    return estimate
+    asked = checked_options(model, options)
+    return Setup.of(asked, asked, as_sample(x), 0.0)
 
 
 def gain_of_short_cuts(x):
-    """In log-likelihood, over the same search with only the general attempts."""
+    """In log-likelihood, over the same search with only the general starts."""
     estimate = begun(x)
-    general, (points, conditions, unit) = copy.copy(estimate.problem), estimate.problem.attempts
-    kept = conditions[:, KIND] < FOR_BELLS
+    general, (points, conditions, unit) = (
+        copy.copy(estimate.problem),
+        estimate.problem.starting_values,
+    )
+    kept = conditions[:, KIND] < NEAR_NORMAL
     assert not kept.all()
-    general.attempts = Attempts(points[kept], conditions[kept], unit)
-    (long,), (short,) = (solve(p, [estimate.job], 1000) for p in (general, estimate.problem))
+    general.starting_values = StartTable(points[kept], conditions[kept], unit)
+    (long,), (short,) = (
+        solve(p, [estimate.whole_search()], 1000) for p in (general, estimate.problem)
+    )
     return (long.objective - short.objective) * x.size
 
 
-def test_bells_reach_maxima_as_high_as_the_general_attempts_do():
+def test_near_normal_starts_reach_maxima_as_high_as_the_general_starts_do():
     rng = np.random.default_rng(11)
     gains = np.array([gain_of_short_cuts(rng.normal(size=n)) for n in (300, 1000, 2000) * 25])
     assert np.mean(gains < -0.1) < 0.05 and gains.min() > -3 and gains.sum() > 0
@@ -43,7 +48,7 @@ def test_heavy_tails_lose_nothing():
     assert min(gain_of_short_cuts(rng.standard_t(df, 1000)) for df in (2, 3, 4, 5) * 10) > -1e-6
 
 
-def test_other_shapes_get_the_general_attempts():
+def test_other_shapes_get_the_general_starts():
     rng = np.random.default_rng(13)
     humps = rng.normal(size=1000) * 0.2 + rng.choice([-1, 1], 1000)
     humps[:2] = -5.5, 5.5  # which reach as far as a normal sample
@@ -52,19 +57,21 @@ def test_other_shapes_get_the_general_attempts():
 
 
 @pytest.mark.parametrize("options", [{"fixed": {"left_shape": 0}}, {"bounds": {"scale": (1, 2)}}])
-def test_restricted_fits_have_only_the_general_attempts(options):
-    attempts = begun(np.random.default_rng(0).normal(size=500), **options).problem.attempts
-    assert attempts.conditions[:, KIND].max() < FOR_BELLS
+def test_restricted_fits_have_only_the_general_starts(options):
+    starting_values = begun(
+        np.random.default_rng(0).normal(size=500), **options
+    ).problem.starting_values
+    assert starting_values.conditions[:, KIND].max() < NEAR_NORMAL
 
 
 @pytest.mark.parametrize("model", ["gpd-normal-gpd", "pot"])
 def test_the_covariance_that_comes_with_the_search_is_that_found_later(model):
-    estimate = begun(np.random.default_rng(1).standard_t(4, 800), model)
-    search([estimate], reported=True)
-    assert finish([estimate]).solution.curvature is not None
+    x = np.random.default_rng(1).standard_t(4, 800)
+    estimate = estimate_one(checked_options(model, {}), as_sample(x))
+    assert estimate.solution.curvature is not None
     first = describe_maximum(estimate)
-    estimate.solution = replace(estimate.solution, curvature=None)
-    second = describe_maximum(estimate)
+    later = replace(estimate.solution, curvature=None)
+    second = describe_maximum(replace(estimate, solution=later))
     np.testing.assert_array_equal(first[2], second[2])
     np.testing.assert_array_equal(first[0].cov, second[0].cov)
 

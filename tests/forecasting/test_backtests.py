@@ -1,5 +1,6 @@
 """Each backtest against a published value or another implementation, and what the report says."""
 
+import functools
 import json
 import pickle
 
@@ -10,7 +11,7 @@ import pytest
 from scipy import optimize, stats
 
 import fasttail as ft
-from fasttail.forecasting.evaluation import laws, severity
+from fasttail.core.backtesting import coverage, severity
 
 from ..helpers import shared_file
 
@@ -126,7 +127,7 @@ def test_uniformity_matches_scipy(right):
 
 @pytest.mark.parametrize(("point", "level"), [(1.933, 0.1), (2.492, 0.05), (3.878, 0.01)])
 def test_anderson_darling_critical_points(point, level):
-    assert laws.anderson_darling_sf(point) == pytest.approx(level, rel=0.01)
+    assert coverage.anderson_darling_sf(point) == pytest.approx(level, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -233,15 +234,17 @@ def test_rolling_forecasts_are_tested_as_their_figures_are(monkeypatch):
         "tail_probability": forecasts.tail_probability(),
     }
     expected = ft.backtest(x, P, timezone=NEW_YORK, **figures).to_dict()
-    calls, shortfall = [], ft.Forecasts.expected_shortfall
-    monkeypatch.setattr(
-        ft.Forecasts, "expected_shortfall", lambda *a: calls.append(1) or shortfall(*a)
-    )
+    calls, shortfall = [], ft.expected_shortfall
+    counted = functools.wraps(shortfall)(lambda *a: calls.append(1) or shortfall(*a))
+    monkeypatch.setattr("fasttail.api.rolling.expected_shortfall", counted)
+    monkeypatch.setattr("fasttail.core.risk.figures.expected_shortfall", counted)  # for pickle
     found = ft.backtest(forecasts, P)
     assert not calls
     assert json.loads(json.dumps(found.to_dict())) == expected
     assert expected["by_time_of_day"][0]["time"].startswith("10:00")
-    assert repr(pickle.loads(pickle.dumps(found))) == repr(found) and len(calls) == 1
+    assert repr(pickle.loads(pickle.dumps(found))) == repr(found) and len(calls) == len(
+        forecasts.dists
+    )
 
 
 def test_other_kinds_of_input(right):

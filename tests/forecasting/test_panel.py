@@ -61,7 +61,7 @@ def test_arguments_by_symbol_or_laid_out_as_the_data():
         steps = {"a": 1e-3, "b": 1e-4}
         panel = ft.rolling_many(data, 400, "t", step=99, volatility=volatility, resolution=steps)
         assert panel["b"].value_at_risk(0.01).tolist() == right.value_at_risk(0.01).tolist()
-    with pytest.raises(ValueError, match="nothing for 'b'"):
+    with pytest.raises(ValueError, match="nothing for the series 'b'"):
         ft.rolling_many(WIDE, 400, timezone={"a": ZONE})
 
 

@@ -9,7 +9,6 @@ import pytest
 import xarray as xr
 
 import fasttail as ft
-from fasttail.labels.series import time_order
 
 RNG = np.random.default_rng(0)
 N = 120
@@ -155,7 +154,8 @@ def test_newest_first_under_any_index(index):
         )
     with pytest.raises(ValueError, match="see the future"):
         ft.rolling(x[::-1], 100)
-    np.testing.assert_array_equal(time_order(x.iloc[MIXED]), np.argsort(MIXED))
+    peaks = ft.block_maxima(x.iloc[MIXED], 1)  # all the values, oldest first
+    np.testing.assert_array_equal(peaks.rows, np.argsort(MIXED))
 
 
 @each_kind

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import fasttail as ft
-from fasttail.cli.main import main
 
-from ..helpers import gpd_simulation
+from ..helpers import gpd_simulation, main
 
 DIST = gpd_simulation()
 X = DIST.rvs(2000, random_state=0)

@@ -3,12 +3,25 @@ import io
 
 import pytest
 
-from fasttail.readers import chunks, parquet, text
-from fasttail.readers.batch import Need
-from fasttail.readers.options import ReadOptions
-from fasttail.readers.reader import read_series
+from fasttail.edge.readers import delimited, parquet
+from fasttail.edge.readers.layout import Request
+from fasttail.edge.readers.read_options import ReadOptions
+from fasttail.edge.readers.rows import Need
+from fasttail.edge.readers.whole_file import read_series
 
 from .writing import as_parquet, as_workbook
+
+NEEDS = ["values", "order", "times"]
+
+
+def notes(series):
+    return [("" if d.severity == "note" else "warning: ") + d.text for d in series.diagnostics]
+
+
+def times_of(series):
+    if (stamps := series.timestamps) is None:
+        return None
+    return stamps.counts.view("M8[us]") if stamps.only_order else stamps.local.view("M8[ns]")
 
 
 @pytest.fixture
@@ -23,8 +36,9 @@ def write(tmp_path):
 
 @pytest.fixture
 def read(write):
-    def read(content, need=Need.ORDER, extras=None, **options):
-        return read_series(write(content), ReadOptions.of("", options), need, bool(need), extras)
+    def read(content, need="order", extras=None, **options):
+        request = Request(Need(NEEDS.index(need)), need != "values", extras or {})
+        return read_series(write(content), ReadOptions.of("", options), request)
 
     return read
 
@@ -32,10 +46,10 @@ def read(write):
 @pytest.fixture
 def small_chunks(monkeypatch):
     """Even a small file is read in several batches, and by Polars."""
-    monkeypatch.setattr(chunks, "_FIRST_CHUNK", 1 << 9)
-    monkeypatch.setattr(chunks, "_CHUNK", 1 << 11)
-    monkeypatch.setattr(chunks, "_SHORTEST", 1 << 9)
-    monkeypatch.setattr(text, "_POLARS_FROM_BYTES", 0)
+    monkeypatch.setattr(delimited, "_FIRST_CHUNK", 1 << 9)
+    monkeypatch.setattr(delimited, "_CHUNK", 1 << 11)
+    monkeypatch.setattr(delimited, "_SHORTEST", 1 << 9)
+    monkeypatch.setattr(delimited, "_POLARS_FROM_BYTES", 0)
     monkeypatch.setattr(parquet, "_BATCH", 70)
 
 

@@ -4,14 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fasttail.cli.prices import Preparation
-from fasttail.readers.batch import Need
-from fasttail.readers.layout import Request
-from fasttail.readers.options import ReadOptions
-from fasttail.readers.reader import read_groups, read_series
-from fasttail.samples.pairs import Rules
+import fasttail as ft
 
 from ..helpers import SHARED_DATA, shared_file
+from .conftest import notes
 
 KINDS = {
     "returns": lambda r, n: r.standard_t(r.uniform(1, 5), n).round(r.integers(1, 7)),
@@ -41,18 +37,18 @@ def clean_file(seed):
     return pl.DataFrame(columns | {"x": values}).write_csv(), values, prices
 
 
-def alarms(series, prices):
-    found = Preparation("log" if prices else None, Rules(), None).apply(series)
-    return [note for note in found.notes if "warning" in note and "price levels" not in note]
+def alarms(series):
+    return [each for each in series.diagnostics if each.severity == "warning"]
 
 
-def test_a_thousand_heavy_tailed_files(read):
+def test_a_thousand_heavy_tailed_files(read, write):
     warned = []
     for seed in range(1000):
         content, values, prices = clean_file(seed)
-        series = read(content, Need.ORDER if prices else Need.NOTHING, column="x")
+        series = read(content, "order" if prices else "values", column="x")
         assert series.values.tolist() == values.tolist(), seed
-        warned += [(seed, said) for said in [alarms(series, prices)] if said]
+        series = ft.reports.read(write(content), "x", prices=prices, needs="values")
+        warned += [(seed, said) for said in [alarms(series)] if said]
     assert len(warned) <= 5, warned
 
 
@@ -64,16 +60,17 @@ def test_real_files(name):
     frame = pl.read_csv(path := shared_file(name), infer_schema_length=None)
     if "three_symbols" in name:
         with pytest.raises(ValueError, match="told apart by 'SYMBOL'"):
-            read_series(path, ReadOptions("PRICE"), Need.ORDER)
-        groups = read_groups(path, ReadOptions("PRICE"), Request(Need.TIMES, by="SYMBOL"))
-        for symbol, load in groups.series.items():
-            series = load()
+            ft.reports.read(path, "PRICE")
+        returns = ft.reports.read(path, "PRICE", by="SYMBOL", prices=True)
+        for symbol, series in ft.reports.read(path, "PRICE", by="SYMBOL").items():
             assert series.values.tolist() == frame.filter(SYMBOL=symbol)["PRICE"].to_list()
-            assert not alarms(series, True)
+            assert not alarms(returns[symbol])
         return
     for column in frame.select(pl.selectors.numeric()):
         prices = column.name in ("close", "price", "stock", "market")
-        series = read_series(path, ReadOptions(column.name), Need(frame.width > 1))
-        assert (series.values.tolist(), series.notes) == (column.to_list(), [])
+        series = ft.reports.read(path, column.name, needs="order" if frame.width > 1 else "values")
+        assert (series.values.tolist(), notes(series)) == (column.to_list(), [])
         splits = "apple_15min." in name or "tesla" in name
-        assert len(alarms(series, prices)) == splits
+        assert (
+            len(alarms(ft.reports.read(path, column.name, prices=prices, needs="values"))) == splits
+        )

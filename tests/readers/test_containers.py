@@ -11,9 +11,9 @@ import zipfile
 import numpy as np
 import pytest
 
-from fasttail.readers import containers, reader, reading
-from fasttail.readers.batch import Need
+from fasttail.edge.readers import containers, reading, whole_file
 
+from .conftest import notes
 from .writing import DAYS, PAID, PRICES, N, as_parquet, as_workbook, lines, zipped
 
 if sys.version_info >= (3, 14):
@@ -59,12 +59,12 @@ def test_members(read):
         "d/": "",
     }
     series = read(zipped(around | {"d/p.csv": TEXT}))
-    assert series.values.tolist() == PRICES and "'d/p.csv'" in series.notes[0]
+    assert series.values.tolist() == PRICES and "'d/p.csv'" in notes(series)[0]
     two = zipped({"d/p.csv": TEXT, "q.txt": lines("paid", map(str, PAID))})
-    with pytest.raises(ValueError, match=r"--member one of 'd/p.csv', 'q.txt'"):
+    with pytest.raises(ValueError, match=r"member= one of 'd/p.csv', 'q.txt'"):
         read(two)
     assert read(two, member="p.csv").values.tolist() == PRICES
-    for content, message in (two, "no single 'r'"), (TEXT, "drop --member"):
+    for content, message in (two, "no single 'r'"), (TEXT, "drop member="):
         with pytest.raises(ValueError, match=message):
             read(content, member="r")
 
@@ -99,8 +99,8 @@ def test_several_tables(read_text, kind):
     content = f"Daily\n{TEXT}{more}\nCopyright\n"
     for file in (content, as_workbook([line.split(",") for line in content.splitlines()])):
         series = read_text(file)
-        assert series.values.tolist() == PRICES and "--table 2" in series.notes[-1]
-        assert read_text(file, Need.NOTHING, table=2).values.tolist() == values
+        assert series.values.tolist() == PRICES and "table=2" in notes(series)[-1]
+        assert read_text(file, "values", table=2).values.tolist() == values
     with pytest.raises(ValueError, match="holds 2 tables"):
         read_text(content, table=3)
 
@@ -151,7 +151,7 @@ def test_endless_filler_is_refused(read_text, monkeypatch, filler):
 
 
 def test_limits_go_by_the_unpacked_size(read, monkeypatch):
-    monkeypatch.setattr(reader, "free_memory", lambda: 1 << 22)
+    monkeypatch.setattr(whole_file, "free_memory", lambda: 1 << 22)
     with pytest.raises(ValueError, match=r"rows, and memory about.*ft.scan"):
         read(gzip.compress(b"1.5\n2.5\n" * 200_000))
     monkeypatch.setattr(containers, "MAX_UNPACKED_BYTES", 1000)

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from fasttail.readers.batch import Need
-
+from .conftest import NEEDS, times_of
 from .test_containers import CELLS, PACKINGS, SECOND_TABLES, TEXT
 from .test_missing import with_gaps
 from .test_series import PANELS
@@ -40,9 +39,9 @@ def test_random_combinations(read_text, seed):
     text = "\n".join([header, *rows, pick(rng, ["", "\nMore\n" + TEXT, "The end"])])
     text = text.replace(",", pick(rng, ",;\t|")).replace("\n", pick(rng, ["\n", "\r\n"]))
     content = pick(rng, [bytes, *PACKINGS.values()])(text.encode(pick(rng, ["utf-8", "utf-16"])))
-    series = read_text(content, Need.TIMES, **options)
+    series = read_text(content, "times", **options)
     assert series.values.tolist() == PRICES[: len(times)]
-    np.testing.assert_array_equal(series.times.astype("M8[us]"), np.array(times, "M8[us]"))
+    np.testing.assert_array_equal(times_of(series).astype("M8[us]"), np.array(times, "M8[us]"))
 
 
 def damaged(rng, content):
@@ -66,7 +65,7 @@ def test_damage_ends_in_a_result_or_a_value_error(read_text, seeds=range(2)):
     for rng in map(np.random.default_rng, seeds):
         for content in contents:
             try:
-                series = read_text(damaged(rng, content), Need(rng.integers(3)))
+                series = read_text(damaged(rng, content), NEEDS[rng.integers(3)])
                 results += not np.isnan(series.values).any()
             except ValueError as error:
                 assert ";" in str(error) or "--" in str(error)  # a cause, then a remedy

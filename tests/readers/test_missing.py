@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 import fasttail as ft
-from fasttail.readers.batch import Need
 
+from .conftest import notes
 from .writing import DAYS, PAID, N, frame_bytes, lines
 
 RETURNS = np.random.default_rng(2).standard_t(4, N).round(3).tolist()
@@ -44,11 +44,11 @@ def present(values=RETURNS):
 )
 def test_words(read_text, word):
     for content in (with_gaps(word), with_gaps(word, labels=[f"C{i}" for i in range(N)])):
-        series = read_text(content, Need.NOTHING, column="x")
+        series = read_text(content, "values", column="x")
         assert (series.values.tolist(), series.name) == (present(), "x")
-        assert series.notes == ["rows with no value skipped: 5"]
+        assert notes(series) == ["rows with no value skipped: 5"]
     column = lines("x", (word if i in GAPS else str(x) for i, x in enumerate(RETURNS)))
-    assert read_text(column, Need.NOTHING).values.tolist() == present()
+    assert read_text(column, "values").values.tolist() == present()
 
 
 @pytest.mark.parametrize(
@@ -60,16 +60,16 @@ def test_words(read_text, word):
     ids=lambda x: x if isinstance(x, str) else "",
 )
 def test_a_far_code_is_named_and_the_remedy_works(read_any, code, values):
-    series = read_any(with_gaps(code, values), Need.NOTHING)
+    series = read_any(with_gaps(code, values), "values")
     assert series.values.size == N
-    assert len(series.notes) == 1 and series.notes[0].endswith(f"--missing={code}")
-    series = read_any(with_gaps(code, values), Need.NOTHING, missing=code)
+    assert len(notes(series)) == 1 and notes(series)[0].endswith(f"missing={code}")
+    series = read_any(with_gaps(code, values), "values", missing=code)
     assert series.values.tolist() == present(values)
 
 
 def test_two_codes_and_other_ways_to_write_them(read_text, write):
     content = with_gaps("-99.990", [-999 if i % 50 == 7 else x for i, x in enumerate(RETURNS)])
-    assert [n.split("=")[-1] for n in read_text(content).notes] == ["-999", "-99.99"]
+    assert [n.split("=")[-1] for n in notes(read_text(content))] == ["-999", "-99.99"]
     german = content.replace(",", ";").replace(".", ",")
     for text, code in (content, -99.99), (german, "-99.99"), (german, "-99,99"):
         assert read_text(text, missing=[code, -999]).values.size == N - 8
@@ -80,12 +80,12 @@ def test_two_codes_and_other_ways_to_write_them(read_text, write):
 def test_a_code_in_single_precision(read):
     x = np.float32([-99.99 if i in GAPS else x for i, x in enumerate(RETURNS)])
     content = frame_bytes(pl.DataFrame({"x": x}))
-    assert read(content, Need.NOTHING).notes[0].endswith("--missing=-99.99")
-    assert read(content, Need.NOTHING, missing="-99.99").values.size == N - 5
+    assert notes(read(content, "values"))[0].endswith("missing=-99.99")
+    assert read(content, "values", missing="-99.99").values.size == N - 5
 
 
 def test_letters(read_any):
-    with pytest.raises(ValueError, match=r"(line|row) .*'C' is not a number.*--missing"):
+    with pytest.raises(ValueError, match=r"(line|row) .*'C' is not a number.*missing="):
         read_any(with_gaps("C"))
     mostly = with_gaps("C", ["B" if i % 3 else x for i, x in enumerate(RETURNS)])
     right = [x for i, x in enumerate(RETURNS) if i % 3 == 0 and i not in GAPS]
@@ -95,4 +95,4 @@ def test_letters(read_any):
 @pytest.mark.parametrize("pile", [0, 20_000, 999])
 def test_zeros_limits_and_common_prices_are_no_codes(read, pile):
     values = np.minimum(PAID, 20_000).tolist()
-    assert read(with_gaps(pile, values), Need.NOTHING).notes == []
+    assert notes(read(with_gaps(pile, values), "values")) == []

@@ -10,13 +10,11 @@ import polars as pl
 import pytest
 
 import fasttail as ft
-from fasttail.readers import chunks, workbook
-from fasttail.readers.batch import Need
-from fasttail.readers.options import ReadOptions
-from fasttail.readers.reader import read_series
+from fasttail.edge.readers import delimited, workbook
 
 from .. import generated
 from ..helpers import DAILY, shared_column, shared_file
+from .conftest import NEEDS, notes, times_of
 
 DAYS = [datetime.date(2019, 12, 20) + datetime.timedelta(i) for i in range(60)]
 PRICES = (1000 * np.exp(np.random.default_rng(0).normal(0, 0.05, 60).cumsum())).round(2)
@@ -104,13 +102,13 @@ def test_whole_prices_are_no_fraction_of_a_second(read, stamp):
 
 def test_signs(read):
     cells = ["\u22121.5", "(2.25)", "3.5-", "+4", "-$5.50", "1.5%", "-2.5 %", "1E-3", "($7)", " 8 "]
-    series = read("change\n" + "\n".join(cells), Need.NOTHING)
+    series = read("change\n" + "\n".join(cells), "values")
     assert series.values.tolist() == [-1.5, -2.25, -3.5, 4, -5.5, 0.015, -0.025, 0.001, -7, 8]
-    assert series.notes == ["percentages divided by 100: 2"]
+    assert notes(series) == ["percentages divided by 100: 2"]
 
 
 def test_skipped_rows_are_counted(read):
-    assert read("Prices\n" + FORMS["fred"] + "\nSource: FRED\n").notes == [
+    assert notes(read("Prices\n" + FORMS["fred"] + "\nSource: FRED\n")) == [
         "title lines skipped: 1",
         "blank rows skipped: 1",
         "footer lines skipped: 1",
@@ -122,7 +120,7 @@ def test_shuffled_rows_are_sorted(read):
     header, *rows = CLEAN.splitlines()
     series = read("\n".join([header, *np.random.default_rng(0).permutation(rows)]))
     assert series.values.tolist() == PRICES.tolist()
-    assert "now sorted" in series.notes[0]
+    assert "now sorted" in notes(series)[0]
 
 
 UNCLEAR_DATES = "date,close\n" + "".join(f"0{d}/0{9 - d}/2020,{d}.5\n" for d in range(1, 9))
@@ -131,13 +129,13 @@ UNCLEAR_DATES = "date,close\n" + "".join(f"0{d}/0{9 - d}/2020,{d}.5\n" for d in 
 @pytest.mark.parametrize(
     ("content", "message", "options", "first"),
     [
-        (YAHOO, "'Close', 'Adj Close'.*--column", {"column": "close"}, PRICES[0]),
-        ('n\n"1,234"\n"2,500"\n"3,125"\n', "line 2: '1,234'.*--decimal", {"decimal": "."}, 1234),
-        ("a;n\nx;1.234\ny;2.500\nz;3.125\n", "line 2: '1.234'.*--decimal", {"decimal": ","}, 1234),
+        (YAHOO, "'Close', 'Adj Close'.*column=", {"column": "close"}, PRICES[0]),
+        ('n\n"1,234"\n"2,500"\n"3,125"\n', "line 2: '1,234'.*decimal=", {"decimal": "."}, 1234),
+        ("a;n\nx;1.234\ny;2.500\nz;3.125\n", "line 2: '1.234'.*decimal=", {"decimal": ","}, 1234),
         ("n\n" + "7\n9\n" * 20_000 + '"1,234"\n', "line 40002: '1,234'", {"decimal": "."}, 7),
         ("1,25\n2,5\n3,75\n4,5\n", "one number or two", {"decimal": ","}, 1.25),
-        (UNCLEAR_DATES, "line 2: '01/08/2020'.*--dates", {"dates": "dmy"}, 8.5),
-        (table(row="{i} Okt,{p}"), "line 2.*--order", {"order": "newest-first"}, PRICES[-1]),
+        (UNCLEAR_DATES, "line 2: '01/08/2020'.*dates=", {"dates": "dmy"}, 8.5),
+        (table(row="{i} Okt,{p}"), "line 2.*order=", {"order": "newest-first"}, PRICES[-1]),
     ],
     ids=lambda value: repr(value)[:25],
 )
@@ -186,32 +184,29 @@ def test_parquet_npy_and_xlsx(tmp_path, monkeypatch):
     book.create_sheet("empty")
     book.save(tmp_path / "a.xlsx")
     for name in ("a.parquet", "a.npy", "a.xlsx"):
-        assert (
-            read_series(tmp_path / name, ReadOptions(), Need.TIMES).values.tolist()
-            == PRICES.tolist()
-        )
+        assert ft.reports.read(tmp_path / name).values.tolist() == PRICES.tolist()
 
     np.save(tmp_path / "objects.npy", np.array([{}]), allow_pickle=True)
     with pytest.raises(ValueError, match="plain numbers"):
-        read_series(tmp_path / "objects.npy", ReadOptions())
+        ft.reports.read(tmp_path / "objects.npy")
     unpacked = sum(member.file_size for member in zipfile.ZipFile(tmp_path / "a.xlsx").infolist())
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", unpacked - 1)
     with pytest.raises(ValueError, match="unpacks to more"):
-        read_series(tmp_path / "a.xlsx", ReadOptions())
+        ft.reports.read(tmp_path / "a.xlsx")
 
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_large_files_in_chunks(read, tmp_path, monkeypatch, order):
-    monkeypatch.setattr(chunks, "_FIRST_CHUNK", 1 << 12)
-    monkeypatch.setattr(chunks, "_CHUNK", 1 << 17)
-    monkeypatch.setattr("fasttail.readers.text._POLARS_FROM_BYTES", 1 << 16)
+    monkeypatch.setattr(delimited, "_FIRST_CHUNK", 1 << 12)
+    monkeypatch.setattr(delimited, "_CHUNK", 1 << 17)
+    monkeypatch.setattr(delimited, "_POLARS_FROM_BYTES", 1 << 16)
     prices = (1000 * np.exp(np.random.default_rng(0).standard_t(4, 30_000).cumsum() / 1e3)).round(6)
     times = np.datetime64("2020-01-01T00:00:00") + np.arange(prices.size)
     rows = [f"{t},{p}" for t, p in zip(times, prices, strict=True)]
     rows[20_000] = f'{times[20_000]},"{prices[20_000]:,}"'
     text = "\n".join(["time,price", *rows[::order], "Total,5"])
-    assert read(text).values.tolist() == read(text, Need.TIMES).values.tolist() == prices.tolist()
-    assert read(text, Need.TIMES).times.tolist() == times.astype("M8[ns]").tolist()
+    assert read(text).values.tolist() == read(text, "times").values.tolist() == prices.tolist()
+    assert times_of(read(text, "times")).tolist() == times.astype("M8[ns]").tolist()
     streamed = ft.fit(ft.scan(tmp_path / "data", returns="log"))
     assert streamed.loglik == pytest.approx(ft.fit(ft.returns(prices)).loglik, abs=1e-4)
     rows[15_000] += ",5"
@@ -221,8 +216,8 @@ def test_large_files_in_chunks(read, tmp_path, monkeypatch, order):
 
 @pytest.mark.parametrize("name", [*DAILY, "trades.csv", "danish_fire.csv", *GENERATED])
 def test_real_files(name):
-    series = read_series(shared_file(name), ReadOptions(), Need.TIMES)
-    assert (series.values.tolist(), series.notes) == (shared_column(name).tolist(), [])
+    series = ft.reports.read(shared_file(name))
+    assert (series.values.tolist(), notes(series)) == (shared_column(name).tolist(), [])
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -254,7 +249,7 @@ def test_damaged_files_end_in_a_result_or_a_value_error(read):
                     list(b'\0\n\r",;.-e%(9 :\xff'), rng.integers(4)
                 ).tolist()
             try:
-                results += not np.isnan(read(bytes(content), Need(rng.integers(3))).values).any()
+                results += not np.isnan(read(bytes(content), NEEDS[rng.integers(3)]).values).any()
             except ValueError as error:
                 assert ";" in str(error) or "--" in str(error)  # a cause, then a remedy
     assert results > 10

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fasttail as ft
-from fasttail.readers.batch import Need
 
+from .conftest import notes
 from .writing import DAYS, PAID, PRICES, TICKS, N, lines, walk
 
 OTHER = walk(310, 1)
@@ -41,7 +41,7 @@ PANELS = {
 
 @pytest.mark.parametrize("kind", PANELS)
 def test_several_series_stop_and_can_be_picked(read_any, kind):
-    with pytest.raises(ValueError, match=r"told apart by 'thing'.*--where.*--by"):
+    with pytest.raises(ValueError, match=r"told apart by 'thing'.*where=.*by="):
         read_any(PANELS[kind], column="price")
     where = f"thing={PANELS[kind].splitlines()[1].split(',')[1]}"
     assert read_any(PANELS[kind], column="price", where=where).values.tolist() == PRICES
@@ -56,8 +56,8 @@ def test_a_scan_stops_too(write, small_chunks, kind):
 def test_pooling_is_allowed(read):
     assert read(PANELS["ticks"], one_series=True).values.size == 2 * N
     returns = panel(["A", "B"], DAYS, True, (-np.array(OTHER)).tolist())
-    series = read(returns, Need.NOTHING)
-    assert series.values.size == 2 * N and "warning: the file holds several" in series.notes[0]
+    series = read(returns, "values")
+    assert series.values.size == 2 * N and "warning: the file holds several" in notes(series)[0]
     with pytest.raises(ValueError, match="told apart"):
         read(returns)
 
@@ -121,7 +121,7 @@ ONE_SERIES = {
 @pytest.mark.parametrize("kind", ONE_SERIES)
 def test_one_series_with_labels(read_text, kind):
     series = read_text(lines("when,thing,price", map("{},{},{}".format, *ONE_SERIES[kind])))
-    assert (series.values.tolist(), series.notes) == (ONE_SERIES[kind][2], [])
+    assert (series.values.tolist(), notes(series)) == (ONE_SERIES[kind][2], [])
 
 
 def test_where_says_what_there_is(read_any):
@@ -147,5 +147,5 @@ def test_further_columns_stay_with_their_rows(read_any):
     series = read_any(content, extras=extras, where="line=A")
     kept = [i for i, r in enumerate(RANDOM) if r and i % 9]
     assert series.values.tolist() == [PAID[i] for i in kept]
-    np.testing.assert_array_equal(series.extras["a"], [i if i % 5 else np.nan for i in kept])
-    assert series.extras["b"].tolist() == [1 - i % 2 for i in kept]
+    np.testing.assert_array_equal(series.columns["a"], [i if i % 5 else np.nan for i in kept])
+    assert series.columns["b"].tolist() == [1 - i % 2 for i in kept]

@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 import fasttail as ft
-from fasttail.readers.batch import Need
 
+from .conftest import notes, times_of
 from .writing import DAYS, PRICES, TICKS, N, as_workbook, frame_bytes, lines
 
 EPOCH = datetime.datetime(1970, 1, 1)
@@ -34,7 +34,7 @@ def table(header, row, times, order=1):
 
 def expect(series, times):
     assert series.values.tolist() == PRICES[: len(times)]
-    np.testing.assert_array_equal(series.times.astype("M8[us]"), np.array(times, "M8[us]"))
+    np.testing.assert_array_equal(times_of(series).astype("M8[us]"), np.array(times, "M8[us]"))
 
 
 SPELLINGS = [
@@ -85,7 +85,7 @@ SPELLINGS = [
 )
 def test_spellings(read_any, header, row, times):
     times = times[20:100] if len(times) == N else times
-    expect(read_any(table(header, row, times, -1), Need.TIMES, column="price"), times)
+    expect(read_any(table(header, row, times, -1), "times", column="price"), times)
 
 
 @pytest.mark.parametrize(
@@ -100,26 +100,26 @@ def test_spellings(read_any, header, row, times):
     ],
 )
 def test_times_of_day_alone(read_text, header, row):
-    clocks = [datetime.datetime.combine(EPOCH, t.time()) for t in FINE[:80]]
-    expect(read_text(table(header, row, FINE[:80]), Need.TIMES, column="2"), clocks)
+    timestamps = [datetime.datetime.combine(EPOCH, t.time()) for t in FINE[:80]]
+    expect(read_text(table(header, row, FINE[:80]), "times", column="2"), timestamps)
 
 
 def test_a_flag_settles_what_numbers_mean(read):
     content = lines("time,price", (f"{45000 + i},{p}" for i, p in enumerate(PRICES)))
-    assert str(read(content, Need.TIMES).times[0]).startswith("1970-01-01T12:30")
-    assert str(read(content, Need.TIMES, time_format="excel").times[0]).startswith("2023-03-15")
-    assert read(content, Need.TIMES, time_column="none", column="price").times is None
+    assert str(times_of(read(content, "times"))[0]).startswith("1970-01-01T12:30")
+    assert str(times_of(read(content, "times", time_format="excel"))[0]).startswith("2023-03-15")
+    assert times_of(read(content, "times", time_column="none", column="price")) is None
 
 
 def test_a_change_of_unit_within_a_file(read_text):
     rows = table("", "{ms},{p}", FINE).split()[:70] + table("", "{ms}000,{p}", FINE).split()[70:]
-    expect(read_text(lines("open_time,price", rows), Need.TIMES), FINE)
+    expect(read_text(lines("open_time,price", rows), "times"), FINE)
 
 
 @pytest.mark.parametrize("other", ["{i}", "{id}", "{i}00", "1{i:05}"])
 def test_other_numbers_beside_a_date_are_no_clock(read, other):
     days = [t.date() for t in TICKS]
-    expect(read(table("date,no,price", f"{{t}},{other},{{p}}", days), Need.TIMES, column="3"), days)
+    expect(read(table("date,no,price", f"{{t}},{other},{{p}}", days), "times", column="3"), days)
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -138,7 +138,7 @@ def test_clocks_go_back(read_text, write, zone, start, minutes, order):
     for row in ("{t:%Y-%m-%d %H:%M},{p}", "{t:%Y-%m-%dT%H:%M:%S%z},{p}"):
         plain = [row.format(t=t, p=p) for t, p in zip(local, PRICES, strict=True)]
         content = lines("time,price", plain[::order])
-        expect(read_text(content, Need.TIMES), local.tz_localize(None).to_numpy())
+        expect(read_text(content, "times"), local.tz_localize(None).to_numpy())
         frame = ft.read(write(content))
         assert frame["time"].dt.replace_time_zone(None).to_list() == list(local.tz_localize(None))
         assert frame["time"].diff().drop_nulls().unique().to_list() == [
@@ -153,7 +153,7 @@ def test_a_step_back_on_another_night_is_sorted(read):
     times = [datetime.datetime(2023, 6, 13) + datetime.timedelta(minutes=i) for i in range(N)]
     header, *rows = table("time,price", "{t},{p}", times).splitlines()
     expect(
-        read(lines(header, rows[:70] + rows[100:110] + rows[70:100] + rows[110:]), Need.TIMES),
+        read(lines(header, rows[:70] + rows[100:110] + rows[70:100] + rows[110:]), "times"),
         times,
     )
 
@@ -162,30 +162,30 @@ def test_two_dates_that_disagree(read_any):
     other = np.random.default_rng(0).permutation(DAYS)
     for first in (other, DAYS[::-1]):
         content = lines("loss,booked,price", map("{},{},{}".format, first, DAYS, PRICES))
-        with pytest.raises(ValueError, match=r"'loss' and 'booked' disagree.*--time-column"):
+        with pytest.raises(ValueError, match=r"'loss' and 'booked' disagree.*time_column="):
             read_any(content)
-        expect(read_any(content, Need.TIMES, time_column="booked"), DAYS)
-        assert read_any(content, Need.NOTHING).values.tolist() == PRICES
+        expect(read_any(content, "times", time_column="booked"), DAYS)
+        assert read_any(content, "values").values.tolist() == PRICES
     series = read_any(lines("date,due,price", map("{},{},{}".format, DAYS, other, PRICES)))
-    assert series.values.tolist() == PRICES and "--time-column" in series.notes[0]
+    assert series.values.tolist() == PRICES and "time_column=" in notes(series)[0]
 
 
 def test_a_date_that_never_changes_is_passed_over(read_any):
-    expect(read_any(table("asof,date,price", "2024-01-05,{t},{p}", DAYS, -1), Need.TIMES), DAYS)
+    expect(read_any(table("asof,date,price", "2024-01-05,{t},{p}", DAYS, -1), "times"), DAYS)
 
 
 def test_unreadable_first_dates_do_not_vanish_into_the_header(read):
     content = table("date,price", "{t},{p}", DAYS).replace("2023-01-02", "2 Jänner 23")
-    assert read(content, Need.NOTHING).values.tolist() == PRICES
+    assert read(content, "values").values.tolist() == PRICES
     with pytest.raises(ValueError, match=r"line 2.*not a time stamp"):
         read(content)
 
 
 def test_the_dates_flag_holds_for_every_kind_of_file(read_any):
     content = table("date,price", "{t:%d/%m/%Y},{p}", MONTHS)
-    with pytest.raises(ValueError, match="--dates"):
-        read_any(content, Need.TIMES)
-    expect(read_any(content, Need.TIMES, dates="dmy"), MONTHS)
+    with pytest.raises(ValueError, match="dates="):
+        read_any(content, "times")
+    expect(read_any(content, "times", dates="dmy"), MONTHS)
 
 
 INDIA = datetime.timezone(datetime.timedelta(hours=5, minutes=30))
@@ -217,13 +217,13 @@ TYPED = {
 def test_the_types_of_parquet(read, kind, capfd):
     columns, times = TYPED[kind]
     frame = pd.DataFrame(columns() | {"price": PRICES[: len(times)]})[::-1]
-    expect(read(frame_bytes(frame), Need.TIMES), times)
+    expect(read(frame_bytes(frame), "times"), times)
     assert not capfd.readouterr().err
 
 
 def test_the_types_of_a_workbook(read):
     rows = [[t.date(), t.time(), p] for t, p in zip(TICKS, PRICES, strict=True)]
-    expect(read(as_workbook([["d", "t", "price"], *rows[::-1]]), Need.TIMES), TICKS)
+    expect(read(as_workbook([["d", "t", "price"], *rows[::-1]]), "times"), TICKS)
 
 
 def test_the_python_reader_keeps_zones(write):

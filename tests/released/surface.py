@@ -141,6 +141,15 @@ def objects():
         backtest,
         monitor,
     ]
+    if hasattr(ft, "forecast"):  # from 0.2.0
+        found += [
+            ft.GEV(0.1),
+            ft.block_maxima(X, 20),
+            ft.forecast(X, model="t"),
+            ft.rolling_many({"a": X}, 300, "t", step=50),
+            ft.diebold_mariano(backtest, backtest),
+            ft.fit(X, "auto").dist,
+        ]
     named = {type(thing).__name__: thing for thing in found}
     return named | {"Backtest.kupiec": backtest.kupiec, "Monitor.update()": monitor.update(0.5)}
 
@@ -152,6 +161,7 @@ def public(thing):
 def callables():
     """Functions, constructors that users call, and methods, by their path."""
     made_for_users = {"BatchResult", "Comparison", "Forecasts", "FitResult", "Backtest"}
+    made_for_users |= {"Extremes", "Forecast", "Panel"}
     found = {
         name: getattr(ft, name)
         for name in ft.__all__

@@ -1,4 +1,4 @@
-"""Programs written for release 0.1.0 keep working: its surface may grow, but loses nothing."""
+"""Programs written for any release keep working: its surface may grow, but loses nothing."""
 
 import json
 from pathlib import Path
@@ -11,9 +11,17 @@ import fasttail as ft
 from . import surface
 from .surface import X
 
-RELEASED = json.loads(
-    (Path(__file__).parents[1] / "released" / "saved" / "surface-0.1.0.json").read_text()
-)
+SAVED = Path(__file__).parent / "saved"
+RELEASES = {path.stem[8:]: json.loads(path.read_text()) for path in SAVED.glob("surface-*.json")}
+
+
+def each(section):
+    """Every release's entries in it."""
+    found = [(release, name) for release in sorted(RELEASES) for name in RELEASES[release][section]]
+    return pytest.mark.parametrize(("release", "name"), found)
+
+
+every_release = pytest.mark.parametrize("release", sorted(RELEASES))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 #: For keywords that only shape a fit: a model, and a value that suits it.
 FIT_OPTIONS = {
@@ -81,17 +89,21 @@ def folder(tmp_path_factory):
     return path
 
 
-def test_names(folder):
+@every_release
+def test_names(release, folder):
     for module, names in ((ft, "fasttail"), (ft.plot, "plot")):
-        assert not missing(RELEASED["names"][names], module.__all__)
+        assert not missing(RELEASES[release]["names"][names], module.__all__)
         assert all(hasattr(module, name) for name in module.__all__)
-    assert not missing(RELEASED["names"]["scan"], dir(ft.scan(folder / "x.csv")))
+    assert not missing(RELEASES[release]["names"]["scan"], dir(ft.scan(folder / "x.csv")))
     assert isinstance(ft.__version__, str)
 
 
-def test_signatures():
+@every_release
+def test_signatures(
+    release,
+):
     found = {}
-    for path, old in RELEASED["signatures"].items():
+    for path, old in RELEASES[release]["signatures"].items():
         owner, _, name = path.rpartition(".")
         function = getattr(({"": ft, "plot": ft.plot} | surface.objects())[owner], name)
         found[path] = breaks(old, surface.parameters(function), SHOWN_ACCEPTED.get(path, ()))
@@ -137,30 +149,36 @@ def test_scan_takes_its_options(tmp_path):
     assert (summary.n, summary.max) == (11, pytest.approx(2.5 / 1.5 - 1))
 
 
-def test_base_classes():
-    for name, old in RELEASED["bases"].items():
+@every_release
+def test_base_classes(
+    release,
+):
+    for name, old in RELEASES[release]["bases"].items():
         assert not missing(old, surface.bases(getattr(ft, name))), name
 
 
-@pytest.mark.parametrize("name", RELEASED["attributes"])
-def test_attributes_fields_and_keys(name):
+@each("attributes")
+def test_attributes_fields_and_keys(release, name):
     thing = surface.objects()[name]
-    assert [a for a in RELEASED["attributes"][name] if not hasattr(thing, a)] == []
-    if old := RELEASED["fields"].get(name):  # a longer tuple would no longer unpack
+    assert [a for a in RELEASES[release]["attributes"][name] if not hasattr(thing, a)] == []
+    if old := RELEASES[release]["fields"].get(name):  # a longer tuple would no longer unpack
         assert surface.fields(thing)[: None if isinstance(thing, tuple) else len(old)] == old
-    if old := RELEASED["to_dict"].get(name):
+    if old := RELEASES[release]["to_dict"].get(name):
         assert not missing(old, surface.keys(thing.to_dict()))
 
 
-def test_frames():
+@every_release
+def test_frames(
+    release,
+):
     for name, new in surface.frames().items():
-        old = RELEASED["to_frame"][name]
+        old = RELEASES[release]["to_frame"][name]
         assert new["library"] == old["library"] and in_order(old["columns"], new["columns"]), name
 
 
-@pytest.mark.parametrize("name", RELEASED["flags"])
-def test_flags_and_choices(name):
-    old, new = RELEASED["flags"][name], surface.flags(name)
+@each("flags")
+def test_flags_and_choices(release, name):
+    old, new = RELEASES[release]["flags"][name], surface.flags(name)
     assert not missing(old, new)
     for flag, takes in old.items():
         assert bool(new[flag]) == bool(takes), flag
@@ -168,9 +186,9 @@ def test_flags_and_choices(name):
             assert isinstance(takes, list) and not missing(takes, new[flag]), flag
 
 
-@pytest.mark.parametrize("line", RELEASED["outcomes"])
-def test_exit_codes_and_json_keys(line, folder):
-    old, new = RELEASED["outcomes"][line], surface.outcome(line, folder)
+@each("outcomes")
+def test_exit_codes_and_json_keys(release, name, folder):
+    old, new = RELEASES[release]["outcomes"][name], surface.outcome(name, folder)
     assert new["exit"] == old["exit"]
     assert not missing(old["keys"], new["keys"])
     assert in_order(old.get("columns", []), new.get("columns", []))

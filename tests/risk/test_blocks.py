@@ -9,7 +9,7 @@ from arch.bootstrap import optimal_block_length
 from scipy import signal
 
 import fasttail as ft
-from fasttail.risk.blocks import block_length, politis_white
+from fasttail.core.intervals.resampling import block_length, politis_white
 
 
 def autoregression(phi, n=3000, seed=0):

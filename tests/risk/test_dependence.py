@@ -9,12 +9,11 @@ import pytest
 from scipy import signal, stats
 
 import fasttail as ft
-from fasttail.cli.main import main
-from fasttail.samples.intake import take_in
-from fasttail.samples.trace import RUN, Trace
+from fasttail.api.arguments import as_sample
+from fasttail.core.samples.trace import RUN, Trace
 from fasttail_kernels.dependence import block_variances
 
-from ..helpers import shared_file
+from ..helpers import main, shared_file
 
 rng, ci = np.random.default_rng, ft.confidence_interval
 
@@ -105,9 +104,9 @@ def test_the_widening_grows_gradually():
 )
 @pytest.mark.parametrize("n", [30, 2000])
 def test_independent_values_are_seldom_taken_for_dependent(truth, n):
-    found = [take_in(x) for x in truth.rvs((300, n), rng(0))]
+    found = [as_sample(x) for x in truth.rvs((300, n), rng(0))]
     assert np.mean([s.dependence.order != "independent" for s in found]) < 0.03
-    assert sum(bool(s.doubts) for s in found) <= 1
+    assert sum(bool(s.diagnostics) for s in found) <= 1
 
 
 def test_values_sorted_within_groups_are_no_time_series():

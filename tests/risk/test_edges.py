@@ -12,9 +12,12 @@ import pytest
 from scipy import integrate, stats
 
 import fasttail as ft
-from fasttail.fitting.result import maximum_of
-from fasttail.risk import layers, regions, resampling
-from fasttail.risk.blocks import block_length, politis_white
+from fasttail.api import intervals
+from fasttail.core.intervals import regions
+from fasttail.core.intervals.resampling import block_length, politis_white
+from fasttail.core.risk import layers
+
+from ..helpers import maximum_of
 
 X = np.random.default_rng(0).standard_t(4, 400)
 
@@ -66,12 +69,13 @@ def test_an_interval_prints_a_line_for_each_figure():
 
 @pytest.mark.parametrize(("failures", "refused"), [(0, False), (1, False), (10, False), (11, True)])
 def test_resamples_that_fail_are_counted(failures, refused, monkeypatch):
-    fit, fit_each = ft.fit(X, "normal"), resampling.fit_each
+    fit, fit_each = ft.fit(X, "normal"), intervals.fit_each
 
     def some_fail(*arguments):
-        return ("no" if i < failures else f for i, f in enumerate(fit_each(*arguments)))
+        no = ft.Diagnostic("failed", "no", severity="error")
+        return (no if i < failures else f for i, f in enumerate(fit_each(*arguments)))
 
-    monkeypatch.setattr(resampling, "fit_each", some_fail)
+    monkeypatch.setattr(intervals, "fit_each", some_fail)
     if refused:
         with pytest.raises(ValueError, match="11 of 20 resamples"):
             ft.bootstrap(fit, X, 20)
@@ -304,7 +308,7 @@ def test_a_given_rate_is_never_doubted_and_progress_ends_at_one(monkeypatch):
         warnings.simplefilter("error")
         ft.return_level(ft.fit(X, "t", rate=252), "1Y")
     done = []
-    monkeypatch.setattr(resampling, "progress_bar", lambda *_: contextlib.nullcontext(done.append))
+    monkeypatch.setattr(intervals, "progress_bar", lambda *_: contextlib.nullcontext(done.append))
     ft.bootstrap(ft.fit(X, "normal"), X, 20)
     assert done == pytest.approx(np.arange(1, 21) / 20)
 

@@ -5,7 +5,8 @@ import pytest
 from scipy import optimize, stats
 
 import fasttail as ft
-from fasttail.cli.main import main
+
+from ..helpers import main
 
 rng, ci = np.random.default_rng, ft.confidence_interval
 CRITICAL = stats.chi2.ppf(0.95, 1)

@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import fasttail as ft
-from fasttail.cli.main import main
+
+from ..helpers import main
 
 CLAIMS = np.random.default_rng(1).gamma(8, 100, 1000)
 RETURNS = np.random.default_rng(2).standard_t(4, 1000)

@@ -104,9 +104,9 @@ def test_wrong_options(tmp_path, options, error):
 def test_what_is_imported():
     code = """if True:
         import sys
-        from fasttail import read
-        from fasttail.cli.source import EXAMPLE, Need, ReadOptions, read_series
-        read_series(EXAMPLE, ReadOptions(), Need.TIMES)
+        from fasttail import read, reports
+        from fasttail.reports.data import EXAMPLE
+        reports.read(EXAMPLE)
         assert "polars" not in sys.modules
         assert read(EXAMPLE).width == 2 and "pandas" not in sys.modules
     """

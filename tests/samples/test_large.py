@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fasttail as ft
-from fasttail.samples import intake
+from fasttail.core.samples import intake
 
 from ..helpers import gpd_simulation
 
@@ -99,7 +99,7 @@ def test_a_summary_is_bounded_and_survives_bad_input():
     summary, rng = ft.Summary(X), np.random.default_rng(0)
     for scale in 10.0 ** rng.uniform(-200, 200, 40):
         summary.update(scale * rng.standard_cauchy(5000))
-        assert summary._x.size <= 32_768
+        assert int(repr(summary).split()[-2].replace(",", "")) <= 32_768  # points
     with pytest.raises(ValueError, match="NaN"):
         summary.update([1.0, np.nan])
     assert summary.n == X.size + 200_000

@@ -5,11 +5,9 @@ import pytest
 from scipy import stats
 
 import fasttail as ft
-from fasttail.samples.cells import Grid
-from fasttail.samples.density_table import DensityTable
-from fasttail.samples.intake import take_in
-from fasttail.samples.passes import sharpen
-from fasttail.samples.tally import tally_repeats
+from fasttail.api.arguments import as_sample
+from fasttail.core.samples.bins import Grid, tally_repeats
+from fasttail.core.samples.passes import DensityTable, sharpen
 
 from ..helpers import gpd_simulation
 
@@ -30,7 +28,7 @@ X, W = RNG.standard_t(3, 300_001), RNG.integers(0, 4, 300_001).astype(float)
 )
 def test_the_table_gives_the_loglik(dist, twin, x, weighted):
     w = np.resize(W, x.size) if weighted else NONE
-    table = DensityTable.of(dist, take_in(x, nan_policy="omit"))
+    table = DensityTable.of(dist, as_sample(x, nan_policy="omit"))
     assert np.isfinite(table.coefficients[:, 0]).mean() > 0.4
     expected = np.nansum(twin.logpdf(x) * (w if weighted else 1))
     assert table.loglik(x, w) == pytest.approx(expected, rel=1e-12)
@@ -38,7 +36,7 @@ def test_the_table_gives_the_loglik(dist, twin, x, weighted):
 
 def test_a_value_outside_the_support_counts_only_if_it_has_weight():
     x = np.append(np.exp(X / 3), -1.0)
-    table = DensityTable.of(ft.Lognormal(shape=1.0), take_in(x))
+    table = DensityTable.of(ft.Lognormal(shape=1.0), as_sample(x))
     assert table.loglik(x, NONE) == -np.inf
     expected = stats.lognorm.logpdf(x[:-1], 1).sum()
     assert table.loglik(x, (x > 0) * 1.0) == pytest.approx(expected, rel=1e-12)
@@ -50,7 +48,7 @@ def test_a_value_outside_the_support_counts_only_if_it_has_weight():
 @pytest.mark.parametrize("weighted", [False, True])
 def test_sharpened_quantiles_are_those_of_the_data(x, weighted):
     levels = [0.001, 0.05, 0.051, 0.5, 0.9]
-    found = sharpen(take_in(x, W if weighted else None), levels).quantiles(levels)
+    found = sharpen(as_sample(x, W if weighted else None), levels).quantiles(levels)
     every = np.repeat(x, W.astype(int)) if weighted else x
     low, high = (np.quantile(every, np.add(levels, s / every.size)) for s in (-2, 2))
     assert np.all((low <= found) & (found <= high))

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fasttail.samples.intake import claims_in, of_claims, take_in
-from fasttail.samples.sample import product_limit
+from fasttail.api.arguments import Given, as_sample
+from fasttail.core.samples.intake import of_claims
+from fasttail.core.samples.sample import product_limit
 
 LOSSES = stats.lognorm(1.3, 0, np.exp(7.5))
 
@@ -27,19 +28,22 @@ def survival_at(sample, places):
 
 def test_the_parts_of_a_sample():
     x = np.arange(1.0, 15)
-    sample = take_in(x[::-1], censored=(x >= 13)[::-1], lower=np.where(x > 10, 4, 0.5)[::-1])
+    sample = as_sample(x[::-1], censored=(x >= 13)[::-1], lower=np.where(x > 10, 4, 0.5)[::-1])
     assert sample.values.tolist() == x[:12].tolist()
-    assert (sample.n, sample.uncensored, sample.lower) == (14, 12, 0.5)
-    assert sample.censored.values.tolist() == [13, 14]
-    assert (sample.entries.values.tolist(), sample.entries.weights.tolist()) == ([4], [4])
-    assert take_in(x, censored=x > 99, lower=np.ones(14)).complete
+    assert (sample.n, sample.uncensored, sample.censoring.lower) == (14, 12, 0.5)
+    assert sample.censoring.right.values.tolist() == [13, 14]
+    assert (
+        sample.censoring.truncation.values.tolist(),
+        sample.censoring.truncation.weights.tolist(),
+    ) == ([4], [4])
+    assert as_sample(x, censored=x > 99, lower=np.ones(14)).complete
 
 
 def test_kaplan_meier_is_scipys():
     x, capped, _ = portfolio(500, limits=None)
     x = x.round(-2)  # with ties between censored values and others
     expected = stats.ecdf(stats.CensoredData.right_censored(x, capped)).sf
-    sample = take_in(x, censored=capped)
+    sample = as_sample(x, censored=capped)
     places = np.unique(x)[:-1]
     assert survival_at(sample, places) == pytest.approx(expected.evaluate(places), abs=1e-12)
     assert product_limit(sample).weights.sum() == pytest.approx(500)
@@ -50,27 +54,27 @@ def test_lynden_bell_is_the_naive_product():
     w = np.random.default_rng(1).uniform(0.2, 3, 300)
     places = np.sort(x[~capped])
     hazards = [w[(x == t) & ~capped].sum() / w[(lower <= t) & (x >= t)].sum() for t in places]
-    sample = take_in(x, w, censored=capped, lower=lower)
+    sample = as_sample(x, w, censored=capped, lower=lower)
     assert survival_at(sample, places) == pytest.approx(np.cumprod(1 - np.array(hazards)))
 
 
 def test_the_mass_left_over_is_no_quantile():
     x = np.minimum(np.arange(1.0, 101), 81)
-    sample = take_in(x, censored=x == 81)
+    sample = as_sample(x, censored=x == 81)
     assert product_limit(sample).weights[-1] == pytest.approx(20)
     assert sample.seen_quantiles([0.5, 0.9]) == {0.5: 50.5, 0.9: None}
 
 
 def test_values_rounded_up_to_the_limit_leave_the_censored_their_mass():
     loss = np.arange(1000) / 10
-    sample = take_in(np.minimum(loss, 80).round(), resolution=1, censored=loss >= 80)
+    sample = as_sample(np.minimum(loss, 80).round(), resolution=1, censored=loss >= 80)
     assert sample.values[-1] == product_limit(sample).values[-1] == 80
     assert sample.reach == pytest.approx(0.8)
 
 
 def test_a_lone_early_claim_does_not_take_all_the_mass():
     x = np.append(2.0, np.arange(11.0, 31))
-    plain = product_limit(take_in(x, lower=np.where(x > 2, 10, 1)))
+    plain = product_limit(as_sample(x, lower=np.where(x > 2, 10, 1)))
     assert plain.weights / 21 == pytest.approx([0.5, *[0.025] * 20])
 
 
@@ -79,9 +83,14 @@ def test_a_lone_early_claim_does_not_take_all_the_mass():
 )
 def test_a_summary_keeps_the_estimate(kind):
     x, capped, lower = portfolio(300_000, **kind)
-    summary = take_in(x, censored=capped, lower=lower)
-    exact = of_claims(claims_in(x, None, None, capped, lower), "raise", exact=True)
-    assert summary.values.size + summary.censored.values.size + summary.entries.values.size < 15_000
+    summary = as_sample(x, censored=capped, lower=lower)
+    exact = of_claims(Given(x, None, None, capped, lower).claims(), "raise", exact=True)
+    assert (
+        summary.values.size
+        + summary.censoring.right.values.size
+        + summary.censoring.truncation.values.size
+        < 15_000
+    )
     assert summary.n == exact.n == 300_000
     places = [500, 2000, 3000, 2e4, 4e4]
     assert survival_at(summary, places) == pytest.approx(survival_at(exact, places), rel=0.015)
@@ -89,8 +98,8 @@ def test_a_summary_keeps_the_estimate(kind):
 
 def test_flags_and_deductibles_go_by_label():
     x, capped, lower = map(pd.Series, portfolio(200))
-    expected = take_in(x, censored=capped, lower=lower)
-    found = take_in(x, censored=capped[::-1].astype("boolean"), lower=lower.sample(frac=1))
+    expected = as_sample(x, censored=capped, lower=lower)
+    found = as_sample(x, censored=capped[::-1].astype("boolean"), lower=lower.sample(frac=1))
     assert found.quantiles([0.3, 0.9]) == expected.quantiles([0.3, 0.9])
 
 
@@ -98,10 +107,10 @@ def test_a_missing_value_takes_its_flag_and_deductible_along():
     x, capped, lower = portfolio(200)
     gaps = [np.insert(a.astype(float), [3, 50], np.nan) for a in (x, capped, lower)]
     with pytest.raises(ValueError, match="2 of the 202 values are NaN"):
-        take_in(gaps[0], censored=gaps[1], lower=gaps[2])
-    found = take_in(gaps[0], nan_policy="omit", censored=gaps[1], lower=gaps[2])
+        as_sample(gaps[0], censored=gaps[1], lower=gaps[2])
+    found = as_sample(gaps[0], nan_policy="omit", censored=gaps[1], lower=gaps[2])
     assert (found.n, found.omitted) == (200, 2)
-    assert found.quantiles([0.7]) == take_in(x, censored=capped, lower=lower).quantiles([0.7])
+    assert found.quantiles([0.7]) == as_sample(x, censored=capped, lower=lower).quantiles([0.7])
 
 
 X = np.arange(1.0, 21)
@@ -124,4 +133,4 @@ X = np.arange(1.0, 21)
 )
 def test_refusals(arguments, message):
     with pytest.raises(ValueError, match=message):
-        take_in(X, **arguments)
+        as_sample(X, **arguments)

@@ -12,8 +12,8 @@ import pytest
 import xarray as xr
 
 import fasttail as ft
-from fasttail.labels import zones
-from fasttail.samples import bars
+from fasttail.edge.prices import bars
+from fasttail.times import zones
 
 NEW_YORK = "America/New_York"
 HOURS = {

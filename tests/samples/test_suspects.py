@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import fasttail as ft
-from fasttail.samples import streamed_returns
-from fasttail.samples.suspects import find_suspects
+from fasttail.edge.prices import streamed
+from fasttail.edge.prices.suspects import find_suspects
 
 from .. import generated
 from ..helpers import DAILY, shared_column, shared_file
@@ -136,15 +136,15 @@ def test_real_splits(name, splits):
 @pytest.mark.parametrize("backwards", [False, True])
 @pytest.mark.parametrize("policy", ["warn", "drop"])
 def test_batches_give_the_same_wherever_they_are_cut(backwards, policy, monkeypatch):
-    monkeypatch.setattr(streamed_returns, "WINDOW", 1000)
+    monkeypatch.setattr(streamed, "WINDOW", 1000)
     way = -1 if backwards else 1
     for row in [*range(740, 748), *range(997, 1003), 2998]:
         for lasting in (False, True):
             prices = walk(3000).to_numpy().copy()
             prices[row : None if lasting else row + 1] /= 4
-            stream = streamed_returns.StreamedReturns("simple", policy)
+            stream = streamed.StreamedReturns("simple", policy)
             parts = stream.of(
-                streamed_returns.PriceBatch(prices[rows], rows, backwards, 0.0)
+                streamed.PriceBatch(prices[rows], rows, backwards, 0.0)
                 for rows in np.split(np.arange(3000), 30)
             )
             found = np.concatenate([values for values, _ in parts])

@@ -1,0 +1,237 @@
+"""Block maxima, the peaks of clusters, and the extremal index."""
+
+from __future__ import annotations
+
+import os
+import textwrap
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from fasttail.core.distributions.tail_info import Side
+from fasttail.core.extremes.clusters import find_peaks, intervals_estimate
+from fasttail.core.extremes.losses import LossSeries, Selection
+from fasttail.core.extremes.maxima import find_maxima
+from fasttail.core.intervals.uncertainty import Interval, normal_score
+from fasttail.core.risk.figures import TailName, side_of_values
+from fasttail.core.samples.sample import refuse_bad_values
+from fasttail.edge.series import Series
+from fasttail.times.durations import Duration
+from fasttail.times.observed import ObservationRate
+from fasttail.util.arrays import Array, Rows, positive_number
+from fasttail.util.batches import Data
+from fasttail.util.diagnostics import Diagnostic, warn
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Extremes:
+    """From `block_maxima` or `decluster`. Pass it to `fit`, or to whatever takes an array.
+
+    Attributes:
+        values: The extremes, oldest first. Those of the left tail are losses: -x.
+        rows: Their positions in the series.
+        threshold: What peaks exceed, and where their fit starts. None for maxima.
+        name: That of the series.
+        tail: The end of the series that they are from.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> maxima = ft.block_maxima([1, 4, 3, 2], 2)
+        >>> maxima.values, maxima.rows
+        (array([4., 3.]), array([1, 2]))
+    """
+
+    values: Array
+    rows: Rows
+    threshold: float | None = None
+    name: str
+    tail: Side = "right"
+    _about: str
+    _series: Series
+    _frequency: ObservationRate
+
+    @property
+    def rate(self) -> float | None:
+        """How many there are in a year, if the series had dates or a rate."""
+        return self._frequency.rate
+
+    def to_frame(self) -> Any:
+        """The extremes with their dates or other labels.
+
+        Returns:
+            A pandas frame or an xarray dataset for such a series, and otherwise a Polars frame.
+
+        Examples:
+            >>> import fasttail as ft
+            >>> ft.block_maxima([1, 4, 3, 2], 2).to_frame()["value"].to_list()
+            [4.0, 3.0]
+        """
+        return self._series.frame({self.name: self.values}, self.rows)
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        often = f", {self.rate:.4g} a year" if self.rate else ""
+        span = f"from {self.values.min():.5g} to {self.values.max():.5g}"
+        return textwrap.fill(f"<Extremes: {len(self):,} {self._about}{often}, {span}>", 96)
+
+
+def rate_of_extremes(extremes: Extremes) -> ObservationRate:
+    return extremes._frequency
+
+
+class _Input(NamedTuple):
+    series: Series
+    tail: Side
+    #: The rows that have a value, oldest first.
+    rows: Rows
+    record: LossSeries
+
+    @classmethod
+    def of(cls, x: Any, tail: TailName, times: Any = None, rate: float | None = None) -> _Input:
+        if isinstance(x, str | os.PathLike | Data):
+            raise ValueError("x must be a series in memory; read a file with ft.read")
+        series = Series.of(x, times)
+        timeline, values = series.timeline, series.values
+        timeline.refuse_several("x")
+        refuse_bad_values(values.size, 0, int(np.count_nonzero(np.isinf(values))), "omit")
+        side = side_of_values(values, tail or ("left" if (values < 0).any() else "right"))
+        if tail is None and side == "left":
+            text = (
+                "some values are negative, so these are the extremes of the left tail; pass "
+                'tail="right" for large values, or tail="left" to confirm'
+            )
+            warn(Diagnostic("which-tail", text, "tail"))
+        order = timeline.in_order(np.arange(values.size))[0]
+        record = LossSeries(
+            values[order] if side == "right" else -values[order],
+            timeline.timestamps and timeline.timestamps.take(order),
+            None if rate is None else positive_number(rate, "rate"),
+        )
+        if record.missing.all():
+            raise ValueError("x is empty or all NaN, so it has no extremes")
+        return cls(series, side, order[~record.missing], record)
+
+    def extremes(self, found: Selection) -> Extremes:
+        name, left = self.series.name, self.tail == "left"
+        name = name if isinstance(name, str) and name else "value"
+        return Extremes(
+            values=self.record.losses[found.places] + 0.0,
+            rows=self.rows[found.places],
+            threshold=found.threshold,
+            name=f"-{name}" if left else name,
+            tail=self.tail,
+            _about=f"{found.about} of the left tail's losses" if left else found.about,
+            _series=self.series,
+            _frequency=found.frequency,
+        )
+
+
+def block_maxima(
+    x: Any,
+    block: int | Duration = "1Y",
+    *,
+    tail: TailName = "right",
+    min_coverage: float = 0.8,
+    start: Any = None,
+    times: Any = None,
+    rate: float | None = None,
+) -> Extremes:
+    """The largest value of each year, or other block, for the model "gev".
+
+    Args:
+        x: A series, with dates or in time order. NaN are times that were not observed.
+        block: A length of time, such as "1Y", "3M" or "1W", or a number of values.
+        tail: "left" gives the greatest losses: the minima, negated. None is "left" if any value
+            is negative.
+        min_coverage: The share of a block that must have been observed. The maximum of a part
+            is too low.
+        start: A date on which a block begins, such as "2000-10-01" for water years. By default
+            blocks follow the calendar, in local time.
+        times: The values' time stamps, if x has none.
+        rate: Values of x a year, for a series without dates.
+
+    Returns:
+        `Extremes`, whose fit knows the length of a block.
+
+    Warns:
+        FitWarning: Of the blocks that were left out.
+
+    Examples:
+        >>> import numpy as np
+        >>> import fasttail as ft
+        >>> x = np.random.default_rng(0).exponential(5, 50 * 365)
+        >>> maxima = ft.block_maxima(x, "1Y", rate=365)
+        >>> len(maxima), round(ft.return_level(ft.fit(maxima, "gev"), "10Y"), -1).item()
+        (50, 40.0)
+    """
+    given = _Input.of(x, tail, times, rate)
+    return given.extremes(find_maxima(given.record, block, min_coverage, start))
+
+
+def extremal_index(
+    x: Any, threshold: float | None = None, *, tail: TailName = "right", level: float = 0.95
+) -> Interval[float]:
+    """How much extremes cluster: 1 if they come singly, and 1/m if in clusters of m on average.
+
+    This is the intervals estimator of Ferro and Segers, which needs no definition of a cluster.
+
+    Args:
+        x: A series, with dates or in time order. NaN are skipped.
+        threshold: The loss above which a value is extreme. By default a tenth of the values
+            exceed it, or 2 n^(2/3) if that is fewer.
+        tail: In the "left" one the loss is -x.
+        level: The probability that the interval covers the index at this threshold.
+
+    Returns:
+        An `Interval`, which `return_level` takes as `extremal_index`.
+
+    Examples:
+        >>> import numpy as np
+        >>> import fasttail as ft
+        >>> pairs = np.random.default_rng(0).exponential(size=50_000).repeat(2)
+        >>> round(ft.extremal_index(pairs).estimate, 1)
+        0.5
+    """
+    return intervals_estimate(_Input.of(x, tail).record, threshold, normal_score(level))
+
+
+def decluster(
+    x: Any,
+    threshold: float | None = None,
+    run: int | Duration | None = None,
+    *,
+    tail: TailName = "right",
+    times: Any = None,
+    rate: float | None = None,
+) -> Extremes:
+    """The peak of each cluster of values above a threshold, for the models "gpd" and "auto".
+
+    Peaks are nearly independent, so the return levels and intervals of their fit hold for a series
+    whose extremes cluster.
+
+    Args:
+        x: A series, with dates or in time order. NaN are times that were not observed.
+        threshold: The loss that extremes exceed. By default as for `extremal_index`.
+        run: Extremes that are at most this far apart are of one cluster: a time, such as "3D", or
+            a number of values. By default what leaves as many clusters as the extremal index says.
+        tail: In the "left" one the loss is -x, and the peaks are such losses.
+        times: The values' time stamps, if x has none.
+        rate: Values of x a year, for a series without dates.
+
+    Returns:
+        `Extremes`, whose fit starts at the threshold and knows the peaks' rate.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> ft.decluster([0, 7, 9, 0, 8, 0, 0, 6], threshold=5, run=2).values
+        array([9., 6.])
+    """
+    given = _Input.of(x, tail, times, rate)
+    return given.extremes(find_peaks(given.record, threshold, run))

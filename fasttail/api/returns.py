@@ -1,0 +1,146 @@
+"""From prices to returns."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Any, Literal, TypeAlias, overload
+
+from numpy.typing import ArrayLike
+
+from fasttail.edge.prices.pairs import Rules, pair_up, relative_changes, tick_widths
+from fasttail.edge.prices.suspects import suspects_note
+from fasttail.edge.series import AnySeries, Series
+from fasttail.util.arrays import Array
+from fasttail.util.diagnostics import warn
+
+ReturnKind: TypeAlias = Literal["log", "simple"]
+Every: TypeAlias = str | datetime.timedelta | None
+Hours: TypeAlias = str | tuple[datetime.time | str, datetime.time | str] | None
+TimeZone: TypeAlias = str | datetime.tzinfo | None
+Label: TypeAlias = Literal["last", "end"]
+Suspects: TypeAlias = Literal["warn", "drop", "keep"]
+
+
+@overload
+def returns(
+    prices: AnySeries,
+    times: ArrayLike | None = None,
+    *,
+    kind: ReturnKind = "log",
+    every: Every = None,
+    overnight: bool = True,
+    session: Hours = None,
+    timezone: TimeZone = None,
+    label: Label = "last",
+    closed: Literal["left", "right"] = "right",
+    suspects: Suspects = "warn",
+) -> AnySeries: ...
+@overload
+def returns(
+    prices: ArrayLike,
+    times: ArrayLike | None = None,
+    *,
+    kind: ReturnKind = "log",
+    every: Every = None,
+    overnight: bool = True,
+    session: Hours = None,
+    timezone: TimeZone = None,
+    label: Label = "last",
+    closed: Literal["left", "right"] = "right",
+    suspects: Suspects = "warn",
+) -> Array: ...
+def returns(
+    prices: Any,
+    times: Any = None,
+    *,
+    kind: ReturnKind = "log",
+    every: Every = None,
+    overnight: bool = True,
+    session: Hours = None,
+    timezone: TimeZone = None,
+    label: Label = "last",
+    closed: Literal["left", "right"] = "right",
+    suspects: Suspects = "warn",
+) -> Any:
+    """The returns of a price series, oldest first.
+
+    Args:
+        prices: An array or list, a pandas, xarray or Polars series, or a Polars frame of a time
+            column, a price column and any columns of symbols. If the labels hold symbols, each
+            has its own returns.
+        times: The time stamps, if `prices` does not carry them.
+        kind: "log" for log(p1 / p0), "simple" for p1 / p0 - 1.
+        every: Use only the last price of each interval, such as "5min", "1h", "1d" or "1w". An
+            interval with no price is passed over, and gives no zero return.
+        overnight: False leaves out returns from one session to another, or with no `session`
+            from one local date to another.
+        session: Use only the prices in these local hours, both ends included: "09:30-16:00",
+            "18:00-17:00" over midnight, or "09:00-11:30,12:30-15:30" with a break.
+        timezone: The exchange's, such as "America/New_York". The stamps are converted to it, and
+            those with no zone are taken as UTC. Leave it out if they are local time already.
+        label: Each return has the label of its "last" price, or the time of its interval's "end".
+        closed: The end that an interval within a day includes: "right", as a bar's close does, or
+            "left" for trades whose stamps are cut to whole seconds.
+        suspects: What to do about jumps that look like a share split or a single bad print:
+            "warn", "drop" them and say so, or "keep" them without looking.
+
+    Returns:
+        The returns, as the kind of object that `prices` is, with their labels.
+
+    Warns:
+        UserWarning: If prices were missing, suspect or out of order, or time stamps repeated.
+
+    Examples:
+        >>> import numpy as np
+        >>> import fasttail as ft
+        >>> times = np.array(["2024-07-01T13:00", "2024-07-01T13:30", "2024-07-01T20:00"], "M8[m]")
+        >>> hours = {"session": "09:30-16:00", "timezone": "America/New_York"}
+        >>> ft.returns([99, 100, 102], times, kind="simple", **hours)
+        array([0.02])
+    """
+    rules = Rules.of(every, overnight, session, timezone, label, suspects, closed)
+    labelled = Series.of(prices, times, "prices")
+    values, timeline = labelled.values, labelled.timeline
+    pairs = pair_up(values, timeline, rules)
+    warn(*pairs.notes, category=UserWarning)
+    if pairs.suspects:
+        if rules.session.zone is not None:
+            timeline = timeline._replace(
+                timestamps=rules.session.timestamps(timeline.exact_timestamps())
+            )
+        warn(suspects_note(pairs.suspects, timeline.place, suspects == "drop"))
+    changes = relative_changes(values[pairs.start], values[pairs.end], kind)
+    if pairs.times is None:
+        return labelled.series(changes, pairs.end)
+    return labelled.retimed(pairs.end, pairs.times).series(changes, slice(None))
+
+
+def tick_resolution(
+    prices: Any,
+    tick: float,
+    times: Any = None,
+    *,
+    kind: ReturnKind = "log",
+    every: Every = None,
+    overnight: bool = True,
+    session: Hours = None,
+    timezone: TimeZone = None,
+    label: Label = "last",
+    closed: Literal["left", "right"] = "right",
+    suspects: Suspects = "warn",
+) -> Array:
+    """What one price tick is in each of the `returns` for the same arguments.
+
+    Returns:
+        An array with a width for each return, to pass as `resolution`.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> ft.tick_resolution([10.0, 20.0, 25.0], 0.01)
+        array([0.0005, 0.0004])
+    """
+    quiet = "keep" if suspects == "warn" else suspects
+    rules = Rules.of(every, overnight, session, timezone, label, quiet, closed)
+    labelled = Series.of(prices, times, "prices")
+    pairs = pair_up(labelled.values, labelled.timeline, rules)
+    return tick_widths(labelled.values, pairs, kind, tick)

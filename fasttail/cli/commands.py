@@ -1,0 +1,268 @@
+"""What each command loads, and the calls of the public interface that make its report."""
+
+import argparse
+import atexit
+import functools
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import fasttail as ft
+from fasttail.api.forecast import PATHS
+from fasttail.cli.flags import (
+    add_backtest_flags,
+    add_compare_flags,
+    add_fit_flags,
+    add_risk_flags,
+    add_show_flags,
+)
+from fasttail.core.models.options import DEFAULT_MODEL
+from fasttail.reports.data import EXAMPLE
+from fasttail.reports.tables import Report
+from fasttail.util.diagnostics import failure, note, warn
+from fasttail.util.system import replacing
+
+#: The flags that `reports.read` takes by the same name.
+_READ = """column where missing time_column time_format delimiter decimal dates order one_series
+    sheet member table encoding returns every label closed session timezone suspects tick weights
+    limit censored below up_to by"""
+_CLAIMS = ("limit", "censored", "below", "up_to", "lower")
+_NEXT_PERIOD = ("horizon", "volatility", "at", "window", "paths")
+_AVERAGE_PERIOD = ("fit", "bootstrap", "block", "period", "layer", "rate", "maxima", "peaks")
+
+Flags = argparse.Namespace
+#: A report, and by flag what writes a file of it.
+Output = tuple[Report, dict[str, Callable[[Path], object]]]
+
+
+def _as_file(name: str) -> Path:
+    """Standard input and pipes are copied to a temporary file, which can be read twice."""
+    if name != "-" and not (Path(name).is_fifo() or name == "/dev/stdin"):
+        return Path(name)
+    folder = tempfile.mkdtemp(prefix="fasttail-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with (
+        open(Path(folder, "input"), "wb") as copy,
+        open(sys.stdin.fileno() if name == "-" else name, "rb", closefd=name != "-") as pipe,
+    ):
+        shutil.copyfileobj(pipe, copy)
+    return Path(folder, "input")
+
+
+def _given(flags: Flags, names: Sequence[str]) -> list[str]:
+    return [name for name in names if vars(flags).get(name) not in (None, [])]
+
+
+def _read(flags: Flags, needs: Literal["values", "order", "times"], stream: bool = False) -> Any:
+    if flags.example == (flags.file is not None):
+        raise ValueError("give either a FILE or --example")
+    lower = vars(flags).get("lower")
+    return ft.reports.read(
+        EXAMPLE if flags.example else _as_file(flags.file),
+        prices=flags.prices or flags.example,
+        overnight=not flags.no_overnight,
+        lower=lower if isinstance(lower, str) else None,
+        needs=needs,
+        stream=stream,
+        name="standard input" if flags.file == "-" else None,
+        **{name: vars(flags)[name] for name in _given(flags, _READ.split())},
+    )
+
+
+def _saved(path: str) -> Any:
+    if isinstance(saved := ft.load(path), ft.Monitor):
+        raise ValueError(
+            f"{path} is a saved monitor, not a fit or summary; open it in Python, with "
+            "fasttail.load"
+        )
+    return saved
+
+
+def _title(data: Any) -> str:
+    return f"data: {data.description}"
+
+
+def _one_lower(flags: Flags) -> float | None:
+    return None if isinstance(flags.lower, str) else flags.lower
+
+
+def _fitted(data: Any, flags: Flags, model: str, rate: float | None) -> Any:
+    shared = {name: vars(flags)[name] for name in ("loc", "shape_prior", "independent")}
+    return ft.fit(data, model, lower=_one_lower(flags), rate=rate, **shared)
+
+
+def _plot(fits: Any, data: Any) -> Callable[[Path], object]:
+    return lambda path: ft.plot.diagnostics(fits, data, title=data.description, path=path)
+
+
+def _fit(data: Any, flags: Flags) -> Output:
+    result = _fitted(data, flags, flags.model, flags.rate)
+    files = {"save": result.save, "plot": _plot(result, data)}
+    return ft.reports.fit(result, title=_title(data)), files
+
+
+def _compare(data: Any, flags: Flags) -> Output:
+    result = ft.compare(data, flags.models, loc=flags.loc, lower=_one_lower(flags))
+    return ft.reports.compare(result, title=_title(data)), {"plot": _plot(result, data)}
+
+
+def _show(saved: Any, flags: Flags) -> Output:
+    result = ft.fit(saved, flags.model, loc=flags.loc) if isinstance(saved, ft.Summary) else saved
+    return ft.reports.fit(result, flags.quantiles, title=f"saved in {flags.file}"), {}
+
+
+def _load_risk(flags: Flags) -> Any:
+    ahead, claims = _given(flags, _NEXT_PERIOD), _given(flags, _CLAIMS)
+    resampled = _given(flags, ["bootstrap", "block"])
+    if claims and (flags.fit or ahead):
+        raise ValueError(
+            "--limit, --censored, --below, --up-to and --lower go with neither --fit nor a forecast"
+        )
+    if (flags.independent or flags.shape_prior) and (flags.fit or ahead):
+        raise ValueError("--independent and --shape-prior go with neither --fit nor a forecast")
+    if ahead and (unsuited := _given(flags, _AVERAGE_PERIOD)):
+        raise ValueError(f"--{unsuited[0]} is for an average period, and not the next; drop it")
+    if flags.cluster_run is not None and flags.peaks is None:
+        raise ValueError("--run is for clusters; add --peaks")
+    extremes = _given(flags, ["maxima", "peaks"])
+    if extremes and (flags.fit or flags.weights or flags.block or claims):
+        raise ValueError(
+            "--maxima and --peaks need plain values; drop --fit, --weights, --block, --limit, "
+            "--censored, --below, --up-to and --lower"
+        )
+    if ahead or extremes:
+        return _read(flags, "times")
+    if not flags.fit:
+        return _read(flags, "order" if flags.block else "values", stream=not resampled)
+    if flags.file or flags.example or resampled:
+        raise ValueError(
+            "--fit stands in for the data; drop FILE, --example, --bootstrap and --block"
+        )
+    return _saved(flags.fit)
+
+
+def _next_period(data: Any, flags: Flags) -> Output:
+    found = ft.forecast(
+        data,
+        flags.window,
+        flags.model,
+        volatility=None if flags.volatility == "none" else flags.volatility or "auto",
+        horizon=flags.horizon,
+        at=flags.at and flags.at.split(","),
+        compound=flags.returns == "simple",
+        random_state=flags.seed,
+        timezone=flags.timezone,
+        loc=flags.loc,
+        paths=PATHS if flags.paths is None else flags.paths,
+    )
+    return ft.reports.forecast(found, flags.p, flags.tail, loss=flags.loss, title=_title(data)), {}
+
+
+def _extremes(data: Any, flags: Flags) -> tuple[Any, str]:
+    """With the model that suits them."""
+    if flags.maxima is not None:
+        found, model = ft.block_maxima(data, flags.maxima, tail=flags.tail, rate=flags.rate), "gev"
+    else:
+        above = None if flags.peaks == "auto" else flags.peaks
+        found = ft.decluster(data, above, flags.cluster_run, tail=flags.tail, rate=flags.rate)
+        model = "auto"
+    warn(note("extremes", " ".join(repr(found).split()).removeprefix("<Extremes: ")[:-1]))
+    return found, model if flags.model == DEFAULT_MODEL else flags.model
+
+
+def _risk(data: Any, flags: Flags) -> Output:
+    if _given(flags, _NEXT_PERIOD):
+        return _next_period(data, flags)
+    tail = flags.tail
+    if _given(flags, ["maxima", "peaks"]):
+        (data, model), tail = _extremes(data, flags), None
+        basis = _fitted(data, flags, model, None)
+    elif flags.fit:
+        basis = ft.fit(data, flags.model, loc=flags.loc) if isinstance(data, ft.Summary) else data
+        basis = basis if flags.rate is None else basis.with_rate(flags.rate)
+    else:
+        basis = _fitted(data, flags, flags.model, flags.rate)
+    if _given(flags, ["bootstrap", "block"]):
+        count = 499 if flags.bootstrap is None else flags.bootstrap
+        basis = ft.bootstrap(basis, data, count, block=flags.block, random_state=flags.seed)
+    wanted = {name: vars(flags)[name] for name in ("loss", "period", "layer", "level")}
+    return ft.reports.risk(basis, flags.p, tail, annual=flags.rate is not None, **wanted), {}
+
+
+def _settings(flags: Flags) -> dict[str, Any]:
+    names = "window", "model", "step", "expanding", "volatility", "decay", "timezone", "loc"
+    return {name: vars(flags)[name] for name in names}
+
+
+def _write_forecasts(forecasts: Any, flags: Flags, path: Path, by: str | None = None) -> None:
+    frame = forecasts.to_frame(flags.p[0], flags.tail)
+    with replacing(path) as temporary:
+        (frame.rename({frame.columns[0]: by}) if by else frame).write_csv(temporary)
+
+
+def _roll_together(series: dict[str, Any], by: str, flags: Flags) -> dict[str, Any]:
+    """On all threads, and into one file of forecasts."""
+    panel = ft.rolling_many(series, **_settings(flags))
+    if flags.forecasts:
+        _write_forecasts(panel, flags, flags.forecasts, by)
+    failed = {key: failure(ValueError(text)) for key, text in panel.errors.items()}
+    return {key: failed.get(key) or (data, panel[key]) for key, data in series.items()}
+
+
+def _backtest(data: Any, flags: Flags) -> Output:
+    data, forecasts = data if flags.by else (data, ft.rolling(data, **_settings(flags)))
+    report = ft.reports.backtest(forecasts, flags.p, flags.tail, title=_title(data))
+    files: dict[str, Callable[[Path], object]] = {
+        "plot": lambda path: ft.plot.backtest(report.results[0], path=path)
+    }
+    if not flags.by:
+        files["forecasts"] = functools.partial(_write_forecasts, forecasts, flags)
+    return report, files
+
+
+class Command(NamedTuple):
+    help: str
+    add_flags: Callable[[argparse.ArgumentParser], None]
+    #: The data, or with --by their `Groups`.
+    load: Callable[[Flags], Any]
+    report: Callable[[Any, Flags], Output]
+    #: With --by, any work on all the series at once. It gives what `report` is to take for each.
+    together: Callable[[dict[str, Any], str, Flags], dict[str, Any]] | None = None
+
+
+COMMANDS = {
+    "fit": Command(
+        "Fit a distribution, and show its quantiles beside the data's.",
+        add_fit_flags,
+        lambda flags: _read(flags, "values", stream=True),
+        _fit,
+    ),
+    "compare": Command(
+        "Fit several models to the same data, and rank them.",
+        add_compare_flags,
+        lambda flags: _read(flags, "values", stream=True),
+        _compare,
+    ),
+    "risk": Command(
+        "Value at risk, expected shortfall and return levels, with confidence intervals.",
+        add_risk_flags,
+        _load_risk,
+        _risk,
+    ),
+    "backtest": Command(
+        "Forecast value at risk from rolling fits, and test how it held up.",
+        add_backtest_flags,
+        lambda flags: _read(flags, "times"),
+        _backtest,
+        _roll_together,
+    ),
+    "show": Command(
+        "Show a saved fit and its quantiles, or fit a saved summary.",
+        add_show_flags,
+        lambda flags: _saved(flags.file),
+        _show,
+    ),
+}

@@ -1,0 +1,1 @@
+"""The statistics behind a backtest, and its verdict."""

@@ -1,0 +1,1 @@
+"""Frozen distributions: their interface, the families, and the mixture."""

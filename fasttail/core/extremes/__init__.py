@@ -1,0 +1,1 @@
+"""Block maxima, and clusters of extremes."""

@@ -1,0 +1,146 @@
+"""The maxima of blocks of a series, without those of blocks that were too little observed."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fasttail.core.extremes.losses import LossSeries, Selection, largest_of_each
+from fasttail.times.durations import DAY, Period, is_duration, period_of
+from fasttail.times.observed import ObservationRate, observed_time
+from fasttail.util.arrays import Array, finite_number, whole_number
+from fasttail.util.diagnostics import Diagnostic, warn
+
+#: A series is regular if half of its blocks' counts are within this share of their median.
+_REGULAR = 0.03
+_MONDAY, _MOST_BLOCKS = np.datetime64("1970-01-05", "us"), 50_000_000
+
+
+class _Blocks(NamedTuple):
+    #: For each value, the number of its block, from 0.
+    numbers: NDArray[np.int64]
+    #: For each block, the share of it that was observed, and where it starts.
+    coverage: Array
+    starts: NDArray[Any]
+    #: The length of one, if that is known.
+    years: float | None
+
+
+def _by_count(record: LossSeries, size: int) -> _Blocks:
+    numbers = np.flatnonzero(~record.missing[record.due]) // size
+    coverage, rate = np.bincount(numbers) / size, record.frequency.rate
+    return _Blocks(numbers, coverage, size * np.arange(coverage.size), rate and size / rate)
+
+
+def _origin(start: Any) -> np.datetime64:
+    try:
+        local = start.replace(tzinfo=None) if getattr(start, "tzinfo", None) else start
+        origin = np.datetime64("NaT" if isinstance(start, int) else local, "us")
+    except (TypeError, ValueError):
+        origin = np.datetime64("NaT", "us")
+    if np.isnat(origin):
+        raise ValueError(
+            f'start must be a date on which a block begins, such as "2000-10-01", not {start!r}'
+        )
+    return origin
+
+
+def _edges(stamps: NDArray[np.datetime64], length: Period, start: Any) -> NDArray[np.datetime64]:
+    """Of the blocks from the first stamp's to the last one's, or one more at either end."""
+    ends = np.array([stamps.min(), stamps.max()])
+    if length.months:
+        if length.months % 1:
+            raise ValueError('a block must be whole months or years, or else days, as in "45D"')
+        origin = _origin("1970-01-01" if start is None else start)
+        month, step = origin.astype("M8[M]"), np.timedelta64(int(length.months), "M")
+        first, last = (ends.astype("M8[M]") - month) // step
+        months = month + step * np.arange(first - 1, last + 2)
+        return np.asarray(np.minimum(months + (origin - month), months + np.timedelta64(1, "M")))
+    span = np.timedelta64(max(round(length.nanoseconds / 1000), 1), "us")
+    weeks = length.nanoseconds % (7 * DAY) == 0
+    origin = _origin((_MONDAY if weeks else ends[0].astype("M8[D]")) if start is None else start)
+    first, last = (ends - origin) // span
+    if last - first > _MOST_BLOCKS:
+        raise ValueError(f"that makes {last - first:.1e} blocks; choose a longer one")
+    return np.asarray(origin + span * np.arange(first, last + 2))
+
+
+def _by_calendar(record: LossSeries, length: Period, start: Any) -> _Blocks:
+    """A regular series shows its holes by its counts. A list of events shows only its gaps."""
+    stamps = (record.times.local[record.due] // 1000).view("M8[us]")
+    edges, seen = _edges(stamps, length, start), ~record.missing[record.due]
+    numbers = edges.searchsorted(stamps, "right") - 1
+    due, counts = (np.bincount(n, minlength=edges.size - 1) for n in (numbers, numbers[seen]))
+    days, bounds = (
+        np.sort(record.times.days[record.due]),
+        edges.view(np.int64) / (DAY / 1000),
+    )
+    if days[0] == days[-1]:
+        raise ValueError("the values all have the same date; give block as a number of values")
+    coverage = np.diff(observed_time(days).until(bounds)) / np.diff(bounds)
+    filled = due > 0
+    usual = float(np.median(due[filled]))
+    if filled.sum() >= 5 and np.median(np.abs(due[filled] - usual)) <= _REGULAR * usual:
+        coverage[filled] = counts[filled] / usual
+    else:
+        coverage[filled] *= counts[filled] / due[filled]
+    return _Blocks(numbers[seen], coverage, edges[:-1], length.years)
+
+
+def _listing(blocks: _Blocks, left_out: NDArray[np.bool_]) -> str:
+    names = [
+        f"{f'position {start}' if isinstance(start, np.integer) else start.astype('M8[D]')} "
+        f"({share:.0%})"
+        for start, share in zip(
+            blocks.starts[left_out][:5], blocks.coverage[left_out][:5], strict=True
+        )
+    ]
+    return ", ".join(names) + (", ..." if left_out.sum() > 5 else "")
+
+
+def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any) -> Selection:
+    """The arguments are those of `block_maxima`."""
+    if not 0 <= finite_number(min_coverage, "min_coverage") <= 1:
+        raise ValueError(f"min_coverage is a share from 0 to 1, such as 0.8, not {min_coverage!r}")
+    length = period_of(block, "block") if is_duration(block) else None
+    if length and record.rate is None:
+        if record.timestamps is None:
+            raise ValueError(
+                f"blocks of {block} need dates; pass a dated series or times=, or the values a "
+                "year as rate=, or a number of values as block"
+            )
+        blocks, about = _by_calendar(record, length, start), f"maxima over {block}"
+    elif start is not None:
+        raise ValueError("start is for blocks of calendar time; drop it, or else rate or block")
+    else:
+        size = round(length.years * record.rate) if length and record.rate else block
+        blocks = _by_count(record, whole_number(size, 'block, unless it is a time such as "1Y",'))
+        about = f"maxima over {size} values"
+    by_block = blocks.numbers.argsort(kind="stable")  # local time goes back once a year
+    numbers = blocks.numbers[by_block]
+    starts = np.flatnonzero(np.diff(numbers, prepend=-1))
+    filled = np.bincount(numbers, minlength=blocks.coverage.size) > 0
+    complete = blocks.coverage >= min_coverage - 1e-9
+    kept = by_block[largest_of_each(record.losses[by_block], starts)][complete[filled]]
+    if not kept.size:
+        raise ValueError("no block is complete; shorten block, or lower min_coverage")
+    if (left_out := filled & ~complete).any():
+        warn(
+            Diagnostic(
+                "incomplete-blocks",
+                f"{np.count_nonzero(left_out):,} of {starts.size:,} blocks are incomplete, and "
+                f"left out: from {_listing(blocks, left_out)}; min_coverage=0 keeps them",
+                "min_coverage",
+            )
+        )
+    # A block that was observed and has no value, such as a dry month, still takes its time.
+    empty = np.count_nonzero(~filled & (blocks.coverage >= max(min_coverage, 0.5) - 1e-9))
+    years = blocks.years and blocks.years * (kept.size + int(empty))
+    frequency = (
+        ObservationRate(kept.size / years, 0.0 if record.rate else years)
+        if years
+        else ObservationRate()
+    )
+    return Selection(kept, about, frequency)

@@ -1,0 +1,1 @@
+"""One named model on one sample, by maximum likelihood, and the checks of it."""

@@ -1,0 +1,1 @@
+"""Fits of one window after another, and the periods to come."""

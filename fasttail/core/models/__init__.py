@@ -1,0 +1,1 @@
+"""Each model's parameters, and where to start looking for them."""

@@ -1,0 +1,1 @@
+"""Value at risk, expected shortfall, layers and return levels of a distribution."""

@@ -1,0 +1,168 @@
+"""Value at risk and its relatives.
+
+One sign convention holds throughout: **losses are positive**. In the left tail the loss is -x, and
+in the right tail it is x. So a daily return's 1% value at risk is a number like 0.03.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fasttail.core.distributions.base import (
+    Distribution,
+    expected_excess,
+    tail_indices,
+    tail_info_of,
+)
+from fasttail.core.distributions.piecewise import has_atoms
+from fasttail.core.distributions.tail_info import BOTH, Side, TailInfo
+from fasttail.core.fitted import Fitted
+from fasttail.util.arrays import Array, Values, numeric
+from fasttail.util.diagnostics import Diagnostic, warn
+
+#: None is "right" if no value of the data was negative and "left" otherwise, or a fit's only tail.
+TailName = Side | None
+Fit = Fitted | Distribution
+
+
+def distribution_of(fit: Fit) -> Distribution:
+    dist = fit.dist if isinstance(fit, Fitted) else fit
+    if not isinstance(dist, Distribution):
+        raise ValueError(
+            f"expected a fit or a distribution, not a {type(fit).__name__}; call fit first"
+        )
+    return dist
+
+
+def chosen_side(sides: TailInfo, tail: TailName) -> Side:
+    if tail not in ("left", "right", None):
+        raise ValueError(f'tail must be "left" or "right", not {tail!r}')
+    if tail is None and sides.doubtful:
+        text = Diagnostic(
+            "which-tail",
+            "nearly all the data are positive, but as a few are not, this is a figure of the left "
+            'tail; pass tail="right" for large values, or tail="left" to confirm',
+            "tail",
+        )
+        warn(text)
+    if tail is not None and tail not in sides.modelled:
+        raise ValueError(
+            f"this fit models only the {sides.default} tail, so it has no figures for the {tail} "
+            'one; fit a model with both, such as model="auto"'
+        )
+    return tail or sides.default
+
+
+def loss_side(dist: Distribution, tail: TailName) -> Side:
+    return chosen_side(tail_info_of(dist), tail)
+
+
+def loss_sign(dist: Distribution, tail: TailName) -> int:
+    return 1 if loss_side(dist, tail) == "right" else -1
+
+
+def probability_beyond(dist: Distribution, losses: Array, sign: int) -> Array:
+    if sign > 0:
+        return dist.sf(losses)
+    return dist.cdf(np.nextafter(-losses, -np.inf) if has_atoms(dist) else -losses)
+
+
+def loss_exceeded(dist: Distribution, p: ArrayLike, sign: int) -> Array:
+    return dist.isf(p) if sign > 0 else -dist.ppf(p)
+
+
+def tail_probabilities(p: ArrayLike) -> Array:
+    levels = numeric(p, "p")
+    if not ((levels > 0) & (levels <= 0.5)).all():
+        raise ValueError(
+            "p is the tail's probability, above 0 and at most 0.5; for a 99% level pass 0.01"
+        )
+    return levels
+
+
+@overload
+def value_at_risk(fit: Fit, p: float, tail: TailName = None) -> float: ...
+@overload
+def value_at_risk(fit: Fit, p: ArrayLike, tail: TailName = None) -> Array: ...
+def value_at_risk(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
+    """The loss that is exceeded with probability p.
+
+    Args:
+        fit: A `FitResult` or a `Distribution`.
+        p: The tail's probability, such as 0.01; one or several.
+        tail: "left" or "right". By default right if no value of the data was negative and
+            otherwise left, or the fit's only tail.
+
+    Returns:
+        A positive loss for each p: -x in the left tail, and x in the right.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> ft.value_at_risk(ft.Normal(0, 0.01), [0.05, 0.01]).round(4)
+        array([0.0164, 0.0233])
+    """
+    dist = distribution_of(fit)
+    levels = p if isinstance(p, float) and 0 < p <= 0.5 else tail_probabilities(p)
+    return loss_exceeded(dist, levels, loss_sign(dist, tail))
+
+
+@overload
+def expected_shortfall(fit: Fit, p: float, tail: TailName = None) -> float: ...
+@overload
+def expected_shortfall(fit: Fit, p: ArrayLike, tail: TailName = None) -> Array: ...
+def expected_shortfall(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
+    """The mean loss beyond the value at risk. The arguments are those of `value_at_risk`.
+
+    Returns:
+        A positive loss for each p. It is infinite, with a warning, if the tail has no mean.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> print(f"{ft.expected_shortfall(ft.Normal(0, 0.01), 0.025):.4f}")
+        0.0234
+    """
+    dist = distribution_of(fit)
+    sign, limits = loss_sign(dist, tail), np.asarray(value_at_risk(dist, p, tail))
+    if (index := tail_indices(dist)[sign > 0]) <= 1:
+        text = Diagnostic(
+            "no-mean",
+            f"the expected shortfall is infinite: the tail's shape is {1 / index:.3g}, and "
+            f"from 1 it has no mean",
+        )
+        warn(text)
+        return np.full(limits.shape, math.inf)[()]
+    excesses = []
+    for limit, level in zip(limits.flat, np.asarray(p, float).flat, strict=True):
+        excesses.append(expected_excess(dist, sign * limit, sign) / level)
+    shortfalls: Array = limits + np.array(excesses).reshape(limits.shape)
+    return shortfalls[()]
+
+
+@overload
+def exceedance_probability(fit: Fit, loss: float, tail: TailName = None) -> float: ...
+@overload
+def exceedance_probability(fit: Fit, loss: ArrayLike, tail: TailName = None) -> Array: ...
+def exceedance_probability(fit: Fit, loss: ArrayLike, tail: TailName = None) -> Values:
+    """The probability that one observation's loss is greater than this.
+
+    Returns:
+        A probability for each loss, in the tail that `value_at_risk` takes.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> print(f"{ft.exceedance_probability(ft.Normal(0, 0.01), 0.0233):.3f}")
+        0.010
+    """
+    dist, losses = distribution_of(fit), numeric(loss, "loss").astype(float)
+    return probability_beyond(dist, losses, loss_sign(dist, tail))
+
+
+def side_of_values(values: Array, tail: TailName) -> Side:
+    """The tail that a fit of these values would take."""
+    return chosen_side(
+        TailInfo.of_data(int((values < 0).sum()), int((values > 0).sum()), BOTH), tail
+    )

@@ -1,0 +1,1 @@
+"""Values in order or in summary, with their weights, censoring and dependence."""

@@ -1,0 +1,1 @@
+"""Any file, frame or array to a `Series`, and labels back onto results."""

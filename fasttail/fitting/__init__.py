@@ -1,1 +1,0 @@
-"""One model on one sample, to a result with its doubts."""

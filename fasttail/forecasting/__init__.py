@@ -1,1 +1,0 @@
-"""Rolling fits, the monitor, and backtests."""

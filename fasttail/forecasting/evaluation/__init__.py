@@ -1,1 +1,0 @@
-"""The statistics behind a backtest, and its report in words."""

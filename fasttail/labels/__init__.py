@@ -1,1 +1,0 @@
-"""The labels of pandas, Polars and xarray objects: matching by them, and their times."""

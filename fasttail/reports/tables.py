@@ -1,0 +1,325 @@
+"""Each command's report: its figures, its layout, and what is to be said of it."""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import fasttail as ft
+from fasttail.api.backtest import findings_of
+from fasttail.api.compare import Comparison, page_of_comparison
+from fasttail.api.forecast import Forecast, forecast_heading, spec_of_forecast
+from fasttail.api.intervals import Bootstrap, confidence_interval, uncertainty_of
+from fasttail.api.printing import LEAVES_OUT_BIAS, page_of
+from fasttail.api.result import FitResult
+from fasttail.api.rolling import Forecasts, about_statuses, spec_of_forecasts
+from fasttail.core.backtesting.verdict import backtest_page
+from fasttail.core.distributions.base import tail_info_of
+from fasttail.core.distributions.tail_info import Side
+from fasttail.core.fitted import basis_of, disagreements
+from fasttail.core.intervals.regions import Statistic
+from fasttail.core.intervals.uncertainty import Posterior
+from fasttail.core.risk.figures import (
+    TailName,
+    distribution_of,
+    exceedance_probability,
+    expected_shortfall,
+    loss_side,
+    value_at_risk,
+)
+from fasttail.core.risk.layers import expected_layer_loss
+from fasttail.core.risk.return_periods import return_level, return_period
+from fasttail.times.durations import is_duration
+from fasttail.times.observed import ObservationRate
+from fasttail.util.claims import is_per_value
+from fasttail.util.diagnostics import Diagnostic, collected, warnings_among
+from fasttail.util.display import (
+    Page,
+    Table,
+    Text,
+    as_html,
+    as_text,
+    fill,
+    format_number,
+    warnings_of,
+)
+
+LEVELS = (0.0001, 0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999, 0.9999)
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What a command prints. Print it for the same.
+
+    Attributes:
+        diagnostics: What the command says beside it.
+        converged: Whether the fit did.
+        results: What it is of: the fit, comparison or forecast, or each backtest.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> report = ft.reports.risk(ft.fit(ft.StudentT(4).rvs(500, random_state=0), "t"))
+        >>> report.to_dict()["tail"], report.converged
+        ('left', True)
+    """
+
+    diagnostics: tuple[Diagnostic, ...]
+    converged: bool
+    results: Sequence[Any]
+    _figures: dict[str, Any]
+    _page: Page
+
+    @property
+    def text(self) -> str:
+        """The tables, without the warnings."""
+        return as_text(self._page)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values: what the command prints with --json."""
+        return dict(self._figures)
+
+    def _whole_page(self) -> Page:
+        found = [f"warning: {each}" for each in warnings_among(self.diagnostics)]
+        return [*self._page, warnings_of(found)]
+
+    def __repr__(self) -> str:
+        return as_text(self._whole_page())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._whole_page())
+
+
+def _titled(title: str, page: Page) -> Page:
+    return [[Text(title), *page[0]], *page[1:]] if title else page
+
+
+def _texts(found: Iterable[Diagnostic]) -> list[str]:
+    return [each.text for each in warnings_among(dict.fromkeys(found))]
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if is_per_value(given) else [given]
+
+
+def _figure_table(rows: Sequence[Mapping[str, Any]], *columns: str) -> Table:
+    def cell(value: Any) -> str:
+        return value.replace("_", " ") if isinstance(value, str) else format_number(value, 4)
+
+    header = ["figure", "at", *columns]
+    return Table(header, [[cell(row[name]) for name in header] for row in rows])
+
+
+def fit(result: FitResult, levels: Sequence[float] = LEVELS, *, title: str = "") -> Report:
+    """A fit with its quantiles at these levels, beside those of its data unless it was loaded.
+
+    Returns:
+        The report of `fasttail fit` and `fasttail show`.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> report = ft.reports.fit(ft.fit(ft.Normal().rvs(500, random_state=0), "normal"), [0.5])
+        >>> list(report.to_dict()["quantiles"][0])
+        ['p', 'fitted', 'empirical']
+    """
+    if not all(0 <= level <= 1 for level in levels):
+        raise ValueError("quantiles take levels between 0 and 1, such as 0.001,0.999")
+    pool = basis_of(result).pool
+    seen = pool.seen_quantiles(list(levels)) if pool else dict.fromkeys(levels)
+    rows = list(zip(seen, result.dist.ppf(list(seen)).tolist(), seen.values(), strict=True))
+    quantiles = [dict(zip(("p", "fitted", "empirical"), row, strict=True)) for row in rows]
+    table = Table(["quantile", "fitted", "empirical"], [[*map(format_number, row)] for row in rows])
+    return Report(
+        (*result.diagnostics, *disagreements(result)),
+        result.converged,
+        [result],
+        result.to_dict() | {"quantiles": quantiles},
+        _titled(title, [*page_of(result), [table]]),
+    )
+
+
+def compare(result: Comparison, *, title: str = "") -> Report:
+    """A comparison. Its warnings are in its table.
+
+    Returns:
+        The report of `fasttail compare`.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> x = ft.StudentT(3).rvs(1000, random_state=0)
+        >>> ft.reports.compare(ft.compare(x, ["normal", "t"])).to_dict()["n"]
+        1000
+    """
+    notes = tuple(each for each in result.best.diagnostics if each.severity == "note")
+    page = _titled(title, page_of_comparison(result))
+    return Report(notes, result.best.converged, [result], result.to_dict(), page)
+
+
+def _wanted(
+    side: Side, p: Any, loss: Any, period: Any, layer: Sequence[tuple[float, float]], annual: bool
+) -> Iterator[tuple[str, float | str, Statistic]]:
+    """Each figure's name, where it is wanted, and the function of a distribution that gives it."""
+    plain: list[tuple[str, Callable[..., Any], str, Any]] = [
+        ("value_at_risk", value_at_risk, "p", p),
+        ("expected_shortfall", expected_shortfall, "p", p),
+        ("exceedance_probability", exceedance_probability, "loss", loss),
+        ("return_level", return_level, "period", period),
+        ("return_period_in_years", return_period, "loss", loss if annual else ()),
+    ]
+    for name, figure, argument, places in plain:
+        for at in _listed(places):
+            yield name, at, functools.partial(figure, **{argument: at}, tail=side)
+    for limit, attachment in layer:
+        at = f"{limit:g}xs{attachment:g}"
+        cost = functools.partial(expected_layer_loss, attachment=attachment, limit=limit, tail=side)
+        yield "expected_layer_loss", at, cost
+        if annual:
+            yield "expected_layer_loss_a_year", at, functools.partial(cost, period="1Y")
+
+
+def risk(
+    basis: FitResult | Bootstrap,
+    p: float | Sequence[float] = (0.01, 0.001),
+    tail: TailName = None,
+    *,
+    loss: float | Sequence[float] = (),
+    period: float | str | Sequence[float | str] = (),
+    layer: Sequence[tuple[float, float]] = (),
+    annual: bool = False,
+    level: float = 0.95,
+) -> Report:
+    """Risk figures of a fit or its bootstrap, each with its interval.
+
+    Args:
+        p: For the value at risk and the expected shortfall.
+        loss, period: For exceedance probabilities, and for return levels.
+        layer: Pairs of a limit and an attachment.
+        annual: Whether losses and layers get their figures in years too, as they do if a period
+            is a length of time.
+
+    Returns:
+        The report of `fasttail risk`.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> fit = ft.fit(ft.GPD(0.2).rvs(500, random_state=0), "gpd", rate=50)
+        >>> [row["figure"] for row in ft.reports.risk(fit, [], period="10Y").to_dict()["figures"]]
+        ['return_level']
+    """
+    result, rows = basis.fit if isinstance(basis, Bootstrap) else basis, []
+    annual = annual or any(map(is_duration, _listed(period)))
+    with collected() as found:
+        side, info = loss_side(distribution_of(result), tail), tail_info_of(result.dist)
+        for name, at, statistic in _wanted(side, p, loss, period, layer, annual):
+            interval = confidence_interval(basis, statistic, level)
+            rows.append({"figure": name, "at": at, **interval._asdict()})
+    found = list(dict.fromkeys([*result.diagnostics, *found, *disagreements(result, side)]))
+    side, rate = "left" if info.negated else side, info.frequency() if annual else ObservationRate()
+    pooled, method = (
+        isinstance(basis_of(result).uncertainty, Posterior),
+        uncertainty_of(basis).method,
+    )
+    heading = (
+        f"{result.model}, {side} tail, losses positive; {100 * level:g}% intervals by the {method}"
+    )
+    remarks = result.dependence if basis is result else "", "" if pooled else LEAVES_OUT_BIAS
+    page: Page = [
+        [Text(heading, "heading"), *([Text(str(rate))] if rate.rate else [])],
+        [_figure_table(rows, "estimate", "low", "high")],
+        *([Text(text, wrap=fill)] for text in remarks if text),
+    ]
+    figures = {
+        "tail": side,
+        "level": level,
+        "method": method,
+        "includes_model_bias": pooled,
+        "rate": rate.rate,
+        "figures": rows,
+        "warnings": _texts(found),
+    }
+    return Report(tuple(found), result.converged, [basis], result.to_dict() | figures, page)
+
+
+def forecast(
+    result: Forecast,
+    p: float | Sequence[float] = (0.01, 0.001),
+    tail: TailName = None,
+    *,
+    loss: float | Sequence[float] = (),
+    title: str = "",
+) -> Report:
+    """The risk of the next period. The arguments are as for `risk`.
+
+    Returns:
+        The report of `fasttail risk --horizon N`.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> tomorrow = ft.forecast(ft.StudentT(5).rvs(1000, random_state=0), model="t")
+        >>> ft.reports.forecast(tomorrow).to_dict()["horizon"]
+        1
+    """
+    spec, shock = spec_of_forecast(result)
+    wanted = (
+        (result.value_at_risk, p),
+        (result.expected_shortfall, p),
+        (result.exceedance_probability, loss),
+    )
+    with collected() as found:
+        side, volatility = loss_side(shock, tail), spec.volatility or "none"
+        rows = [
+            {"figure": figure.__name__, "at": at, "estimate": float(figure(at, side))}
+            for figure, places in wanted
+            for at in _listed(places)
+        ]
+    figures = {
+        "model": spec.asked.model,
+        "volatility": volatility,
+        "scale": result.volatility,
+        "horizon": result.horizon,
+        "time": result.time and result.time.isoformat(),
+        "status": result.status,
+        "tail": side,
+        "figures": rows,
+        "warnings": _texts(found),
+    }
+    how = f"{spec.asked.model} with volatility {volatility}, {side} tail, losses positive"
+    heading = [Text(forecast_heading(result), "heading"), Text(how)]
+    page = _titled(title, [heading, [_figure_table(rows, "estimate")]])
+    converged = result.status != "not converged"
+    return Report(tuple(dict.fromkeys(found)), converged, [result], figures, page)
+
+
+def backtest(
+    forecasts: Forecasts,
+    p: float | Sequence[float] = 0.01,
+    tail: TailName = None,
+    *,
+    title: str = "",
+) -> Report:
+    """The backtest of the forecasts of `rolling` at each p.
+
+    Returns:
+        The report of `fasttail backtest`.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> forecasts = ft.rolling(ft.StudentT(5).rvs(900, random_state=0), 500, "t", step=200)
+        >>> ft.reports.backtest(forecasts).to_dict()["fits"]
+        {'ok': 2}
+    """
+    with collected() as found:
+        tests = [ft.backtest(forecasts, level, tail) for level in _listed(p)]
+    spec = spec_of_forecasts(forecasts)
+    figures = {
+        "model": spec.asked.model,
+        "window": spec.window,
+        "volatility": spec.volatility,
+        "fits": dict(Counter(forecasts.status)),
+        "backtests": [test.to_dict() for test in tests],
+    }
+    page: Page = [[Text(title)]] if title else []
+    page += [section for test in tests for section in backtest_page(findings_of(test))]
+    return Report((*dict.fromkeys(found), *about_statuses(forecasts)), True, tests, figures, page)

@@ -1,1 +1,0 @@
-"""Risk figures and their intervals."""

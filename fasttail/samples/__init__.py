@@ -1,1 +1,0 @@
-"""Any input as one `Sample`: arrays, returns, summaries, and passes over large data."""

@@ -1,0 +1,1 @@
+"""Time stamps, zones, durations, sessions and observed time. Each exists once, here."""

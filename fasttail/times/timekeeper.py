@@ -1,0 +1,103 @@
+"""Reads time stamps as they arrive, in one call or over months, in one local time."""
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fasttail.stored.schema import TimekeeperRecord
+from fasttail.times.durations import SECOND
+from fasttail.times.sessions import Session
+from fasttail.times.timestamps import Timestamps
+from fasttail.times.zones import to_utc, zone_name, zone_of
+from fasttail.util.arrays import Array
+
+_EPOCH = datetime.datetime(1970, 1, 1)
+_MICROSECOND = datetime.timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Timekeeper:
+    session: Session
+    #: The zone that the first stamps named, which later ones are converted to.
+    zone: datetime.tzinfo | None = None
+    #: Of the latest stamp: whether it was naive, its UTC, and local time less that, in nanoseconds.
+    naive: bool = True
+    latest: int | None = None
+    offset: int = 0
+
+    @property
+    def local_zone(self) -> datetime.tzinfo | None:
+        return self.session.zone or self.zone
+
+    def read(self, stamps: Timestamps) -> tuple[NDArray[np.bool_], Array, Array, "Timekeeper"]:
+        """Which are in the session, their `elapsed` and `clock`, and the timekeeper after them."""
+        if self.latest is not None and stamps.naive != self.naive and self.session.zone is None:
+            raise ValueError(
+                "some time stamps have a time zone and some do not; give them all one, or pass "
+                "timezone= to take those without as UTC"
+            )
+        zone = self.local_zone or (stamps.zone if stamps.zone and zone_name(stamps.zone) else None)
+        local = Timestamps(None, stamps.utc, zone=zone).local if zone else stamps.local
+        inside = self.session.contains(local)
+        utc, local = stamps.utc[inside], local[inside]
+        if not utc.size:
+            return inside, np.empty(0), np.empty(0), self
+        elapsed = np.diff(utc, prepend=utc[0] if self.latest is None else self.latest) / SECOND
+        if elapsed.min() < 0:
+            raise ValueError(
+                f"a time stamp is earlier than one before it, of {self._shown(utc, elapsed)}; "
+                "pass the values in time order, and none twice"
+            )
+        if self.latest is None:
+            elapsed[0] = np.nan
+        latest, offset = int(utc[-1]), int(local[-1] - utc[-1])
+        after = replace(self, zone=zone, naive=stamps.naive, latest=latest, offset=offset)
+        return inside, elapsed, local / SECOND, after
+
+    def _shown(self, utc: NDArray[np.int64], elapsed: Array) -> datetime.datetime:
+        """The stamp before the first that runs backwards."""
+        return self.datetime_of(int(np.r_[self.latest or 0, utc][np.argmax(elapsed < 0)]))
+
+    def stamps_at(self, clock: Array) -> Timestamps:
+        """Stamps like those read so far, for these local times."""
+        local, zone = np.rint(clock * 1e6).astype(np.int64) * 1000, self.local_zone
+        if zone:
+            return Timestamps(None, to_utc(local, zone), zone=zone)
+        return Timestamps(None if self.naive else local, local - self.offset)
+
+    def datetime_of(self, utc: int) -> datetime.datetime:
+        time = _EPOCH + utc // 1000 * _MICROSECOND
+        if self.naive and not self.local_zone:
+            return time
+        fixed = datetime.timezone(self.offset // 1000 * _MICROSECOND)
+        return time.replace(tzinfo=datetime.UTC).astimezone(self.local_zone or fixed)
+
+    def record(self) -> TimekeeperRecord:
+        return {
+            "session": [list(part) for part in self.session.parts],
+            "timezone": _name_of(self.session.zone),
+            "zone": _name_of(self.zone),
+            "naive": self.naive,
+            "latest": self.latest,
+            "offset": self.offset,
+        }
+
+    @classmethod
+    def from_record(cls, record: TimekeeperRecord) -> "Timekeeper":
+        asked, seen = (zone_of(z) if z else None for z in (record["timezone"], record["zone"]))
+        session = Session(tuple((opens, closes) for opens, closes in record["session"]), asked)
+        return cls(session, seen, record["naive"], record["latest"], record["offset"])
+
+
+def _name_of(zone: datetime.tzinfo | None) -> str | None:
+    if zone is None:
+        return None
+    if name := zone_name(zone):
+        return name
+    if isinstance(zone, datetime.timezone):
+        return _EPOCH.replace(tzinfo=zone).strftime("%z")
+    raise ValueError(
+        f'the time zone {zone!r} has no name to save; give it as one, such as "America/New_York"'
+    )

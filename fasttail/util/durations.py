@@ -1,4 +1,0 @@
-"""Lengths of time, in nanoseconds."""
-
-SECOND = 10**9
-DAY = 86400 * SECOND
