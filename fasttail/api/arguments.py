@@ -3,35 +3,41 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fasttail.api.extremes import Extremes, rate_of_extremes
+from fasttail.api.extremes import Extremes, assumed_of_extremes, losses_of
 from fasttail.api.result import FitResult, given_rate
 from fasttail.api.summary import Summary, sketch_of
 from fasttail.core.distributions.base import tail_info_of, with_tail_info
+from fasttail.core.distributions.tail_info import BOTH, TailInfo
 from fasttail.core.estimators import AnyEstimate, estimator_for
+from fasttail.core.fitted import of_series
 from fasttail.core.models.options import AUTO, Options
 from fasttail.core.models.registry import find_model
 from fasttail.core.samples.empirical import Empirical
 from fasttail.core.samples.intake import of_claims, of_data, of_sketch, with_order
 from fasttail.core.samples.sample import Sample, check_nan_policy
 from fasttail.core.samples.trace import Trace
+from fasttail.edge.assumptions import Lazy, Origin, TimeAxis, axis_of, left_out_by
 from fasttail.edge.frames import library_of, wants_pandas
 from fasttail.edge.labels import aligned, claims_of, labels_of, levels_of, unlabelled
-from fasttail.edge.prices.levels import about_prices
+from fasttail.edge.prices.levels import PRICES_WARNING, about_prices
 from fasttail.edge.readers.streaming import FileData
 from fasttail.edge.series import Series
 from fasttail.edge.sources import as_data
 from fasttail.edge.timeline import Timeline
-from fasttail.times.observed import ENOUGH_STAMPS, UNDATED, LazyRate, ObservationRate, rate_of_days
+from fasttail.times.observed import TimeCounts
+from fasttail.times.rates import UNDATED, LazyRate, ObservationRate, rate_of_times
 from fasttail.times.timestamps import Timestamps
-from fasttail.util.arrays import Array, Mask, finite_number, one_series
+from fasttail.util.arrays import Array, Integers, Mask, finite_number, one_series
 from fasttail.util.batches import ArrayData
 from fasttail.util.claims import Censored, Claims, is_censored, is_per_value
+from fasttail.util.diagnostics import Diagnostic
 from fasttail.util.text import described
 
 
@@ -49,6 +55,8 @@ class Given(NamedTuple):
         x = self.x
         if isinstance(x, FileData) and self.resolution is None:
             return self._replace(resolution=x.tick)
+        if isinstance(x, Extremes):
+            return self._replace(x=losses_of(x)[0])
         if not isinstance(x, Series):
             return self
         own = {k: v for k, v in x.columns.items() if k != "high" and getattr(self, k) is None}
@@ -138,7 +146,7 @@ def as_empirical(x: Any, weights: Any, censored: Any = None, lower: Any = None) 
 
 def from_threshold(options: Options, x: object) -> Options:
     """A model of peaks starts at their threshold, unless it was told where to."""
-    threshold = x.threshold if isinstance(x, Extremes) else None
+    threshold = losses_of(x)[1] if isinstance(x, Extremes) else None
     if threshold is None or options.lower is not None or "loc" in options.fixed:
         return options
     if options.model == "gpd":
@@ -154,38 +162,73 @@ def _are_years(labels: Any) -> bool:
     return bool(labels.is_unique and 1700 < labels.min() <= labels.max() < 2200)
 
 
-def _rate_of_labels(
-    labels: Any, count: float, missing: Mask | None, maxima: bool, steady: Mask | None
-) -> ObservationRate:
-    """Only for `maxima` do bare numbers such as 1995 pass for years."""
-    timeline = (
-        Timeline(labels) if isinstance(labels, Timestamps) else Timeline.of(levels_of(labels))
-    )
-    if timeline.timestamps is None:
-        return ObservationRate(1.0, count) if maxima and _are_years(labels) else ObservationRate()
-    timeline.refuse_several("the data")
-    return rate_of_days(timeline.exact_timestamps().days, count, missing, steady)
+def _timeline(labels: Any) -> Timeline:
+    return Timeline(labels) if isinstance(labels, Timestamps) else Timeline.of(levels_of(labels))
 
 
-def _rate_of(x: Any, weights: Any, sample: Sample, maxima: bool) -> LazyRate:
+class _Dates(NamedTuple):
+    """The labels of a fit's rows, which are only parsed if their times are needed."""
+
+    timeline: Lazy[Timeline]
+    #: The rows that are NaN, and the times of further ones that a file had.
+    nan: Mask | None
+    missing: Integers | None
+    #: Whether they would pass for years, as they do for maxima.
+    years: bool
+
+    def axis(self) -> TimeAxis | None:
+        try:
+            stamps = self.timeline().timestamps
+        except ValueError:  # the rate says why
+            return None
+        return axis_of(
+            stamps if self.nan is None else stamps and stamps.take(np.flatnonzero(~self.nan))
+        )
+
+    def rate(self, count: float, maxima: bool, steady: Mask | None) -> ObservationRate:
+        if (stamps := (timeline := self.timeline()).timestamps) is None:
+            return ObservationRate(1.0, count) if self.years else ObservationRate()
+        timeline.refuse_several("the data")
+        times, missing = stamps.calendar, self.missing
+        even = None if steady is None else TimeCounts(times[steady])
+        if self.nan is not None:
+            times, missing = times[~self.nan], times[self.nan]
+        lacking = None if missing is None else TimeCounts(missing)
+        return rate_of_times(TimeCounts(times), count, lacking, maxima=maxima, steady=even)
+
+
+def _about(x: Any, weights: Any, sample: Sample, maxima: bool) -> tuple[Origin, LazyRate]:
     """Weights that are whole numbers count values, and add up to `n`. Others only weigh."""
     if isinstance(x, FileData):
-        return x.rate(sample.n)
-    if (labels := x.timestamps if isinstance(x, Series) else labels_of(x)) is None:
-        return UNDATED
+        return x.origin(), x.rate(sample.n, maxima)
+    if isinstance(x, Extremes):
+        origin, _, _, frequency = assumed_of_extremes(x)
+        return origin, LazyRate(frequency or ObservationRate())
+    if isinstance(x, Series):
+        origin, labels, missing = x.origin(sample.omitted), x.timestamps, x.missing
+    else:
+        name = None if hasattr(x, "dask") else getattr(unlabelled(x), "name", None)
+        name = name if isinstance(name, str) and name else None
+        origin, labels, missing = (
+            Origin(name, "", left_out_by((), sample.omitted)),
+            labels_of(x),
+            None,
+        )
+    if labels is None:
+        return origin, UNDATED
+    own_axis = isinstance(x, Series)
     x, weights, *_ = Given(x, weights).unpacked()
-    missing, steady, size, count = None, None, len(x), sample.n
+    nan, steady, size, count = None, None, len(x), sample.n
     if sample.censoring.truncation and (claims := sample.censoring.claims):
         steady = ~np.isnan(claims.comparable()) if claims.values.size == size else None
     if sample.omitted:
-        missing = np.isnan(x.high - x.low if isinstance(x, Censored) else one_series(unlabelled(x)))
+        nan = np.isnan(x.high - x.low if isinstance(x, Censored) else one_series(unlabelled(x)))
     if weights is not None and (one_series(unlabelled(weights)) % 1).any():
-        count = size if missing is None else size - int(missing.sum())
-    if missing is None and size > 2 * ENOUGH_STAMPS:
-        rows = np.linspace(0, size - 1, ENOUGH_STAMPS).astype(np.intp)
-        labels = labels.take(rows) if isinstance(labels, Timestamps) else labels[rows]
-        steady = None if steady is None else steady[rows]
-    return LazyRate(functools.partial(_rate_of_labels, labels, count, missing, maxima, steady))
+        count = size if nan is None else size - int(nan.sum())
+    years = maxima and _are_years(labels)
+    dates = _Dates(Lazy(functools.partial(_timeline, labels)), nan, missing, years)
+    rate = LazyRate(functools.partial(dates.rate, count, maxima, steady))
+    return origin if own_axis else origin._replace(axis=Lazy(dates.axis)), rate
 
 
 def result_of(
@@ -197,14 +240,25 @@ def result_of(
 ) -> FitResult:
     """The fit of x, with its standard errors, its checks, and what it knows of x."""
     found, sample = estimator_for(estimate.asked).assess(estimate), estimate.sample
-    info, model = tail_info_of(found.dist), estimate.asked.model
-    if isinstance(x, Extremes):
-        info = info._replace(frequency=LazyRate(rate_of_extremes(x)), negated=x.tail == "left")
-        if "right" in info.modelled:  # whatever their sign
-            info = info._replace(default="right", doubtful=False)
-    elif rate is None and type(x) is not np.ndarray:
-        info = info._replace(frequency=_rate_of(x, weights, sample, model == "gev"))
+    info, model, origin = tail_info_of(found.dist), estimate.asked.model, Origin()
+    whole: dict[str, Any] = dict(vars(found))
+    if type(x) is not np.ndarray or sample.omitted:
+        origin, frequency = _about(x, weights, sample, model == "gev")
+        info = info._replace(frequency=frequency)
+    if isinstance(x, Extremes) and "right" in info.modelled:  # whatever their sign
+        threshold = losses_of(x)[1]
+        modelled = info.modelled if threshold is None and x.tail == "right" else BOTH[1:]
+        info = TailInfo(
+            "right", modelled, False, info.frequency, info.deductibles, False, x.tail, threshold
+        )
+        own = (each for each in found.diagnostics if each != PRICES_WARNING)
+        whole["diagnostics"] = tuple(of_series(own, info))
     if rate is not None:
         info = info._replace(frequency=given_rate(rate, model, sample.worth))
-    whole: dict[str, Any] = vars(found) | {"dist": with_tail_info(found.dist, info)}
-    return FitResult(**whole, _pandas=wants_pandas(x) if pandas is None else pandas)
+    whole["dist"] = with_tail_info(found.dist, info)
+    return FitResult(**whole, _pandas=wants_pandas(x) if pandas is None else pandas, _origin=origin)
+
+
+def to_be_told(found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """The warnings, and the notes of values that a guess has left out."""
+    return [each for each in found if each.severity == "warning" or each.option == "totals"]

@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import datetime
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fasttail.api.rolling import Forecasts, record_of_fits
+from fasttail.api.rolling import Forecasts, assumed_of_forecasts, record_of_fits
 from fasttail.core.backtesting.coverage import LikelihoodRatio, Outcome, TrafficLight, traffic_light
 from fasttail.core.backtesting.severity import ForecastRecord
 from fasttail.core.backtesting.verdict import NOT_IN_VERDICT, Findings, backtest_page
 from fasttail.core.risk.figures import TailName, side_of_values, tail_probabilities
+from fasttail.edge.assumptions import Assumed
 from fasttail.edge.frames import frame_of
 from fasttail.edge.labels import aligned, unlabelled
 from fasttail.edge.series import Series
 from fasttail.times.sessions import Session
 from fasttail.util.arrays import Array, doubles, finite_number, one_series, refuse_unequal_lengths
-from fasttail.util.display import as_html, as_text
+from fasttail.util.display import Page, as_html, as_text
 
 
 def _beside(x: Any, count: int, given: Any, name: str) -> Array:
@@ -127,6 +129,12 @@ class Backtest:
     breached: Any
     _found: Findings = field(repr=False)
     _data: Series = field(repr=False)
+    _assumed: Assumed = field(repr=False)
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """What was assumed of the series: its column, rows, times and tail."""
+        return self._assumed.to_dict()
 
     @property
     def rejected(self) -> bool:
@@ -263,14 +271,20 @@ class Backtest:
         }
 
     def __repr__(self) -> str:
-        return as_text(backtest_page(self._found))
+        return as_text(page_of_backtests([self]))
 
     def _repr_html_(self) -> str:
-        return as_html(backtest_page(self._found))
+        return as_html(page_of_backtests([self]))
 
 
 def findings_of(test: Backtest) -> Findings:
     return test._found
+
+
+def page_of_backtests(tests: Sequence[Backtest]) -> Page:
+    """Of the same forecasts."""
+    heading, *rest = (section for test in tests for section in backtest_page(test._found))
+    return [heading, tests[0]._assumed.section(), *rest]
 
 
 def labels_tested(test: Backtest) -> Any:
@@ -326,6 +340,7 @@ def backtest(
                     "observations in their place"
                 )
         record, data = record_of_fits(forecasts, p, tail, session)
+        assumed = assumed_of_forecasts(forecasts)._replace(tail=record.side)
     elif value_at_risk is None:
         raise ValueError(
             "backtest takes the forecasts of rolling(x, window); make those first, or pass the "
@@ -333,6 +348,8 @@ def backtest(
         )
     else:
         record, data = record_of_figures(forecasts, p, tail, session, times, figures)
+        origin = data.origin(int(np.isnan(data.values).sum()), record.timestamps)
+        assumed = Assumed(origin, record.rows.size, record.side)
     if timezone is not None:
         data.timeline.exact_timestamps()
     found = Findings(record)
@@ -350,4 +367,5 @@ def backtest(
         data.series(record.breached.copy(), record.rows),
         found,
         data,
+        assumed,
     )

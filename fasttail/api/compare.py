@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from fasttail.api.arguments import as_sample, from_threshold, result_of
-from fasttail.api.result import FitResult, status_of
+from fasttail.api.arguments import as_sample, from_threshold, result_of, to_be_told
+from fasttail.api.result import FitResult, assumed_of, status_of
 from fasttail.api.summary import Summary
 from fasttail.core.estimators import AnyEstimate, checked_options, estimate_one
 from fasttail.core.fitting.likelihood import Estimate
@@ -22,7 +22,7 @@ from fasttail.core.samples.passes import exact_loglik, sharpen
 from fasttail.core.samples.sample import NanPolicy, Sample
 from fasttail.edge.frames import check_table, columns_of, frame_of, wants_pandas
 from fasttail.edge.sources import Source, opened
-from fasttail.util.arrays import finite_number
+from fasttail.util.arrays import finite_number, positive_number
 from fasttail.util.claims import Censored
 from fasttail.util.diagnostics import Diagnostic, prefixed, warn, warnings_among
 from fasttail.util.display import Page, Table, Text, as_html, as_text, format_number, warnings_of
@@ -90,6 +90,11 @@ class Comparison(Mapping[str, FitResult]):
         """The fit with the lowest AIC."""
         return next(iter(self._fits.values()))
 
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """Those of the best fit."""
+        return self.best.assumptions
+
     def _quantiles(self, fit: FitResult) -> list[float]:
         return [float(value) for value in fit.dist.ppf(list(self._empirical))]
 
@@ -117,6 +122,7 @@ class Comparison(Mapping[str, FitResult]):
                 for name, fit in self.items()
             ],
             "errors": dict(self.errors),
+            "assumptions": self.assumptions,
         }
 
     def to_frame(self, table: Literal["ranking", "quantiles"] = "ranking") -> Any:
@@ -193,7 +199,13 @@ class Comparison(Mapping[str, FitResult]):
         count = f"{n:,}" if isinstance(n, int) else f"{n:,.6g}"
         heading = f"{count} observations; ranked by AIC; the distance is Anderson-Darling's"
         notes = warnings_of(self._notes(), _hanging)
-        return [[Text(heading, "heading")], [self._ranking()], [self._quantile_table()], notes]
+        return [
+            [Text(heading, "heading")],
+            assumed_of(self.best).section(),
+            [self._ranking()],
+            [self._quantile_table()],
+            notes,
+        ]
 
     def __repr__(self) -> str:
         return as_text(self._page())
@@ -263,6 +275,7 @@ def compare(
     resolution: ArrayLike | None = None,
     censored: ArrayLike | None = None,
     lower: ArrayLike | None = None,
+    rate: float | None = None,
     independent: bool = False,
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
@@ -272,7 +285,8 @@ def compare(
     Args:
         x: Anything that `fit` takes.
         models: Their names. By default six that suit the data: two-sided, or positive.
-        loc, weights, resolution, censored, lower, independent, nan_policy, progress: As for `fit`.
+        loc, weights, resolution, censored, lower, rate, independent, nan_policy, progress: As
+            for `fit`.
 
     Returns:
         A `Comparison`: the fits by name, best first. It prints as a table.
@@ -290,7 +304,7 @@ def compare(
         ['t', 'normal']
     """
     options = None if models is None else _options(models, loc)  # before any long pass
-    x = opened(x)
+    x, rate = opened(x), None if rate is None else positive_number(rate, "rate")
     sample = as_sample(
         x,
         weights,
@@ -307,7 +321,7 @@ def compare(
         origin = 0.0 if loc is None else finite_number(loc, "loc")
         options = _options(_POSITIVE if positive and origin < sample.values[0] else _TWO_SIDED, loc)
     options = {name: from_threshold(asked, x) for name, asked in options.items()}
-    fits, errors = _fit_all(options, sample, lambda found: result_of(found, x, weights))
+    fits, errors = _fit_all(options, sample, lambda found: result_of(found, x, weights, rate))
     failures = [f"{name} failed: {text}" for name, text in errors.items()]
     if not fits:
         raise ValueError("no model could be fitted. " + ". ".join(failures))
@@ -320,7 +334,7 @@ def compare(
     own = [
         each for each in warnings_among(result.best.diagnostics) if each not in sample.diagnostics
     ]
-    warn(*warnings_among(sample.diagnostics))
+    warn(*to_be_told(each for each in sample.diagnostics if each in result.best.diagnostics))
     warn(*(Diagnostic("failed", text, "models") for text in failures))
     warn(*(prefixed(f"{result.best.model}: ", each) for each in own))
     return result

@@ -10,17 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from fasttail.core.distributions.tail_info import Side
+from fasttail.core.distributions.tail_info import NamedSide, TailInfo
 from fasttail.core.extremes.clusters import find_peaks, intervals_estimate
 from fasttail.core.extremes.losses import LossSeries, Selection
 from fasttail.core.extremes.maxima import find_maxima
 from fasttail.core.intervals.uncertainty import Interval, normal_score
-from fasttail.core.risk.figures import TailName, side_of_values
+from fasttail.core.risk.figures import TailName, signs_for
 from fasttail.core.samples.sample import refuse_bad_values
+from fasttail.edge.assumptions import Assumed, Origin
 from fasttail.edge.series import Series
 from fasttail.times.durations import Duration
-from fasttail.times.observed import ObservationRate
-from fasttail.util.arrays import Array, Rows, positive_number
+from fasttail.times.rates import ObservationRate, about_repeats
+from fasttail.util.arrays import Array, Rows, finite_number, positive_number
 from fasttail.util.batches import Data
 from fasttail.util.diagnostics import Diagnostic, warn
 
@@ -30,7 +31,7 @@ class Extremes:
     """From `block_maxima` or `decluster`. Pass it to `fit`, or to whatever takes an array.
 
     Attributes:
-        values: The extremes, oldest first. Those of the left tail are losses: -x.
+        values: The extremes, oldest first. Those of the "left" tail are losses: -x.
         rows: Their positions in the series.
         threshold: What peaks exceed, and where their fit starts. None for maxima.
         name: That of the series.
@@ -47,10 +48,16 @@ class Extremes:
     rows: Rows
     threshold: float | None = None
     name: str
-    tail: Side = "right"
+    tail: NamedSide = "right"
     _about: str
     _series: Series
     _frequency: ObservationRate
+    _origin: Origin
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """What was assumed of the series. The rows and the rate are those of the extremes."""
+        return assumed_of_extremes(self).to_dict()
 
     @property
     def rate(self) -> float | None:
@@ -81,14 +88,24 @@ class Extremes:
         span = f"from {self.values.min():.5g} to {self.values.max():.5g}"
         return textwrap.fill(f"<Extremes: {len(self):,} {self._about}{often}, {span}>", 96)
 
+    def __str__(self) -> str:
+        return f"{self!r}\n{assumed_of_extremes(self)}"
 
-def rate_of_extremes(extremes: Extremes) -> ObservationRate:
-    return extremes._frequency
+
+def assumed_of_extremes(extremes: Extremes) -> Assumed:
+    return Assumed(extremes._origin, len(extremes), extremes.tail, extremes._frequency)
+
+
+def losses_of(extremes: Extremes) -> tuple[Array, float | None]:
+    """What is fitted, and its threshold."""
+    if extremes.tail != "low":
+        return extremes.values, extremes.threshold
+    return 0.0 - extremes.values, None if extremes.threshold is None else 0.0 - extremes.threshold
 
 
 class _Input(NamedTuple):
     series: Series
-    tail: Side
+    tail: NamedSide
     #: The rows that have a value, oldest first.
     rows: Rows
     record: LossSeries
@@ -98,10 +115,11 @@ class _Input(NamedTuple):
         if isinstance(x, str | os.PathLike | Data):
             raise ValueError("x must be a series in memory; read a file with ft.read")
         series = Series.of(x, times)
-        timeline, values = series.timeline, series.values
+        timeline, values = series.timeline.unfolded(), series.values
         timeline.refuse_several("x")
         refuse_bad_values(values.size, 0, int(np.count_nonzero(np.isinf(values))), "omit")
-        side = side_of_values(values, tail or ("left" if (values < 0).any() else "right"))
+        side: NamedSide = tail or ("left" if (values < 0).any() else "right")
+        signs_for(TailInfo("right"), side)
         if tail is None and side == "left":
             text = (
                 "some values are negative, so these are the extremes of the left tail; pass "
@@ -113,23 +131,48 @@ class _Input(NamedTuple):
             values[order] if side == "right" else -values[order],
             timeline.timestamps and timeline.timestamps.take(order),
             None if rate is None else positive_number(rate, "rate"),
+            series.missing,
         )
         if record.missing.all():
             raise ValueError("x is empty or all NaN, so it has no extremes")
         return cls(series, side, order[~record.missing], record)
 
+    def loss(self, threshold: float | None) -> float | None:
+        if threshold is None or self.tail != "low":
+            return threshold
+        return -finite_number(threshold, "threshold")
+
     def extremes(self, found: Selection) -> Extremes:
         name, left = self.series.name, self.tail == "left"
+        sign, about = -1 if self.tail == "low" else 1, found.about
+        threshold = None if found.threshold is None else sign * found.threshold + 0.0
+        if threshold is not None:
+            about += f" {'above' if sign > 0 else 'below'} {threshold:.5g}"
+        stamps = self.series.timeline.timestamps
+        origin = self.series.origin(
+            int(self.record.missing.sum()), stamps and stamps.take(self.rows)
+        )
+        if (
+            self.record.dated
+            and not self.record.rate
+            and (doubt := about_repeats(self.record.tally))
+        ):
+            warn(Diagnostic("repeated-times", doubt, "rate"))
         name = name if isinstance(name, str) and name else "value"
         return Extremes(
-            values=self.record.losses[found.places] + 0.0,
+            values=sign * self.record.losses[found.places] + 0.0,
             rows=self.rows[found.places],
-            threshold=found.threshold,
+            threshold=threshold,
             name=f"-{name}" if left else name,
             tail=self.tail,
-            _about=f"{found.about} of the left tail's losses" if left else found.about,
+            _about=f"{about} of the left tail's losses"
+            if left
+            else about
+            if sign > 0
+            else about.replace("maxima", "minima"),
             _series=self.series,
             _frequency=found.frequency,
+            _origin=origin,
         )
 
 
@@ -148,8 +191,8 @@ def block_maxima(
     Args:
         x: A series, with dates or in time order. NaN are times that were not observed.
         block: A length of time, such as "1Y", "3M" or "1W", or a number of values.
-        tail: "left" gives the greatest losses: the minima, negated. None is "left" if any value
-            is negative.
+        tail: "left" gives the greatest losses: the minima, negated. "low" gives them in their
+            own sign, as are the levels of their fit. None is "left" if any value is negative.
         min_coverage: The share of a block that must have been observed. The maximum of a part
             is too low.
         start: A date on which a block begins, such as "2000-10-01" for water years. By default
@@ -186,7 +229,7 @@ def extremal_index(
         x: A series, with dates or in time order. NaN are skipped.
         threshold: The loss above which a value is extreme. By default a tenth of the values
             exceed it, or 2 n^(2/3) if that is fewer.
-        tail: In the "left" one the loss is -x.
+        tail: In the "left" one the loss is -x. With "low" the threshold is in the sign of x.
         level: The probability that the interval covers the index at this threshold.
 
     Returns:
@@ -199,7 +242,8 @@ def extremal_index(
         >>> round(ft.extremal_index(pairs).estimate, 1)
         0.5
     """
-    return intervals_estimate(_Input.of(x, tail).record, threshold, normal_score(level))
+    given = _Input.of(x, tail)
+    return intervals_estimate(given.record, given.loss(threshold), normal_score(level))
 
 
 def decluster(
@@ -221,7 +265,8 @@ def decluster(
         threshold: The loss that extremes exceed. By default as for `extremal_index`.
         run: Extremes that are at most this far apart are of one cluster: a time, such as "3D", or
             a number of values. By default what leaves as many clusters as the extremal index says.
-        tail: In the "left" one the loss is -x, and the peaks are such losses.
+        tail: In the "left" one the loss is -x, and the peaks are such losses. With "low" the
+            threshold and the peaks, which lie below it, are in the sign of x.
         times: The values' time stamps, if x has none.
         rate: Values of x a year, for a series without dates.
 
@@ -234,4 +279,4 @@ def decluster(
         array([9., 6.])
     """
     given = _Input.of(x, tail, times, rate)
-    return given.extremes(find_peaks(given.record, threshold, run))
+    return given.extremes(find_peaks(given.record, given.loss(threshold), run))

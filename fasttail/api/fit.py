@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from fasttail.api.arguments import as_sample, from_threshold, result_of
+from fasttail.api.arguments import as_sample, from_threshold, result_of, to_be_told
 from fasttail.api.result import FitResult
 from fasttail.api.summary import Summary
 from fasttail.core.distributions.families import Normal
@@ -29,7 +29,7 @@ from fasttail.core.samples.sample import NanPolicy
 from fasttail.edge.sources import Source, opened
 from fasttail.util.arrays import positive_number
 from fasttail.util.claims import Censored, is_per_value
-from fasttail.util.diagnostics import warn, warnings_among
+from fasttail.util.diagnostics import warn
 
 
 def _start_rule(start: Mapping[str, float] | FitResult | None) -> StartRule:
@@ -150,5 +150,5 @@ def fit(
         independent=independent,
     )
     result = result_of(estimate_one(options, sample, start_rule), x, weights, rate)
-    warn(*warnings_among(result.diagnostics))
+    warn(*to_be_told(result.diagnostics))
     return result

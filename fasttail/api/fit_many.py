@@ -9,18 +9,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fasttail.api.arguments import as_sample, result_of
+from fasttail.api.arguments import as_sample, from_threshold, result_of
 from fasttail.api.result import FitResult, status_of
-from fasttail.core.estimators import checked_options, fit_each
-from fasttail.core.models.options import DEFAULT_MODEL, Keywords
+from fasttail.core.estimators import AnyEstimate, checked_options, fit_each
+from fasttail.core.models.options import DEFAULT_MODEL, Keywords, Options
 from fasttail.core.samples.sample import NanPolicy, Sample, check_nan_policy
 from fasttail.edge.frames import frame_of, wants_pandas
 from fasttail.edge.prices.levels import PRICES_WARNING
 from fasttail.edge.sources import opened
-from fasttail.edge.split import split_columns, split_groups
-from fasttail.util.arrays import Array
+from fasttail.edge.split import split_dated, split_groups
+from fasttail.util.arrays import Array, positive_number
 from fasttail.util.claims import is_per_value
-from fasttail.util.diagnostics import Diagnostic, attempt, prefixed, warn
+from fasttail.util.diagnostics import Diagnostic, attempt, note, prefixed, warn
 from fasttail.util.display import Table, Text, as_html, first_few, format_number
 from fasttail.util.system import progress_bar
 
@@ -126,8 +126,10 @@ def fit_many(
     model: str = DEFAULT_MODEL,
     *,
     groups: Any = None,
-    resolution: float | None = None,
+    weights: Any = None,
+    resolution: Any = None,
     censored: Any = None,
+    rate: float | Mapping[Hashable, float] | None = None,
     independent: bool = False,
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
@@ -137,12 +139,14 @@ def fit_many(
 
     Args:
         data: A matrix, frame or dataset with a series in each column, or a list or dict of series
-            of any lengths. With `groups`, one series.
+            of any lengths. With `groups`, one series. A frame's column of dates is the time of all
+            its series, and a two-dimensional xarray is fitted along its time.
         groups: For each value, the key of the series that it belongs to. Missing keys make one
             series, whose key is None.
-        censored: As for `fit`, laid out as `data` is.
+        weights, resolution, censored: As for `fit`, laid out as `data` is, or a dict by key.
+        rate: As for `fit`: one for all, or a dict by key.
         independent: As for `fit`.
-        options: As for `fit`, except `weights` and `start`. `lower` is one number, or deductibles
+        options: As for `fit`, except `start`. `lower` is one number, or deductibles
             laid out as `data` is; each fit then starts at the smallest of its own series.
 
     Returns:
@@ -157,25 +161,35 @@ def fit_many(
         >>> [round(fit.params["scale"]) for fit in ft.fit_many(x, "normal").values()]
         [1, 10]
     """
-    columns = {} if censored is None else {"censored": censored}
+    given = {"weights": weights, "resolution": resolution, "censored": censored}
+    columns = {name: column for name, column in given.items() if column is not None}
     if is_per_value(options.get("lower")):
         columns["lower"], options["lower"] = options["lower"], 0.0  # each series has its own
     asked = checked_options(model, options)
-    split = split_columns(data) if groups is None else split_groups(data, groups)
+    split = split_dated(data) if groups is None else split_groups(data, groups)
     series, parts = split.series, {name: split.beside(c, name) for name, c in columns.items()}
     series, pandas = {key: opened(x) for key, x in series.items()}, wants_pandas(data)
     check_nan_policy(nan_policy)
+    rates = rate if isinstance(rate, Mapping) else dict.fromkeys(series, rate)
+    rates = {key: r if r is None else positive_number(r, "rate") for key, r in rates.items()}
 
     def sample_of(key: Hashable) -> Sample:
         own = {name: part[key] for name, part in parts.items()}
         return as_sample(
-            series[key], None, resolution, nan_policy, False, independent=independent, **own
+            series[key], nan_policy=nan_policy, progress=False, independent=independent, **own
         )
 
-    estimates, outcomes = fit_each(asked, list(series), sample_of, assessed=True), {}
+    def own_options(shared: Options, key: Hashable) -> Options:
+        return from_threshold(shared, series[key])
+
+    def labelled(key: Hashable, estimate: AnyEstimate) -> FitResult:
+        own = parts["weights"][key] if "weights" in parts else None
+        return result_of(estimate, series[key], own, rates.get(key), pandas)
+
+    estimates, outcomes = fit_each(asked, list(series), sample_of, True, own_options), {}
     with progress_bar("fitting", progress) as advance:
-        for (key, x), estimate in zip(series.items(), estimates, strict=True):
-            outcomes[key] = attempt(functools.partial(result_of, x=x, pandas=pandas), estimate)
+        for key, estimate in zip(series, estimates, strict=True):
+            outcomes[key] = attempt(functools.partial(labelled, key), estimate)
             advance(len(outcomes) / len(series))
     result = BatchResult(outcomes, pandas)
     fits = {key: fit for key, fit in outcomes.items() if isinstance(fit, FitResult)}
@@ -183,6 +197,13 @@ def fit_many(
         warn(
             prefixed(f"in {len(levels):,} series, the first being {levels[0]!r}, ", PRICES_WARNING)
         )
+    if dropped := [
+        key
+        for key, fit in fits.items()
+        if any(d.rows and d.option == "totals" for d in fit.diagnostics)
+    ]:
+        text = f"in {len(dropped):,} series, the first being {dropped[0]!r}, totals were left out"
+        warn(note("totals", text, "totals"))
     if set(statuses := list(result.status.values())) - {"ok"}:
         text = f"not every fit is sound ({count_statuses(statuses)}); see status"
         warn(Diagnostic("unsound-fit", text))

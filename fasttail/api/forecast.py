@@ -29,6 +29,7 @@ from fasttail.core.risk.figures import (
 )
 from fasttail.core.samples.sample import MIN_OBSERVATIONS, NanPolicy
 from fasttail.core.volatility.garch import RISKMETRICS_DECAY
+from fasttail.edge.assumptions import Assumed, Lazy, Origin, axis_of
 from fasttail.edge.frames import frame_of, wants_pandas
 from fasttail.edge.series import stamps_of
 from fasttail.times.sessions import Session
@@ -40,6 +41,9 @@ from fasttail.util.display import Page, Table, Text, as_html, as_text, format_nu
 PATHS = 200_000
 #: A figure needs so many simulated paths beyond it.
 _LEAST_BEYOND = 20
+_SHORTEST_HISTORY = 100
+#: A volatility takes about so many values to recover from a halt.
+_AFTER_HALT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +74,13 @@ class Forecast:
     #: That of a value over its volatility.
     _shock: Distribution = field(repr=False)
     _spec: RollingSpec = field(repr=False)
-    _pandas: bool = False
+    _pandas: bool
+    _assumed: Assumed = field(repr=False)
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """What was assumed of the window: its column, rows, times and tail."""
+        return self._assumed.to_dict()
 
     @cached_property
     def dist(self) -> Distribution:
@@ -172,6 +182,7 @@ class Forecast:
         ]
         return [
             [Text(f"{forecast_heading(self)}; {side} tail, losses positive", "heading")],
+            self._assumed.section(),
             [Table(["p", "value at risk", "expected shortfall"], rows)],
         ]
 
@@ -189,9 +200,34 @@ def forecast_heading(forecast: Forecast) -> str:
     return f"the next {periods}{until}: volatility {forecast.volatility:.4g}{status}"
 
 
-def spec_of_forecast(forecast: Forecast) -> tuple[RollingSpec, Distribution]:
-    """How it was made, and the distribution of a value over its volatility."""
-    return forecast._spec, forecast._shock
+def spec_of_forecast(forecast: Forecast) -> tuple[RollingSpec, Distribution, Assumed]:
+    """How it was made, the distribution of a value over its volatility, and what was assumed."""
+    return forecast._spec, forecast._shock, forecast._assumed
+
+
+def assumed_of_window(state: MonitorState, keeper: Timekeeper, origin: Origin) -> Assumed:
+    recent = state.held[
+        state.spec.window_before(state.count) if state.count >= state.spec.window else slice(None)
+    ]
+    clock = recent.clock[~np.isnan(recent.clock)]
+    axis = Lazy(lambda: axis_of(keeper.stamps_at(clock)))
+    tail = "left" if (recent.values < 0).any() else "right"
+    tail = tail_info_of(state.dist).default if state.dist else tail
+    return Assumed(origin._replace(axis=axis), len(recent), tail)
+
+
+def _about_window(spec: RollingSpec, values: Array, compound: bool) -> list[Diagnostic]:
+    if compound and (least := values.min()) < -1:
+        raise ValueError(
+            f"a simple return cannot be {least:g}, so these do not compound; if they are "
+            "percentages, divide them by 100"
+        )
+    text = (
+        f"the forecast rests on only {values.size} values, too few to show a loss of one in a "
+        "hundred, or how the volatility moves; use a longer history"
+    )
+    short = [Diagnostic("short-history", text, "window")] if values.size < _SHORTEST_HISTORY else []
+    return short + spec.about_halts(values, values.size - _AFTER_HALT)
 
 
 def look_ahead(
@@ -204,6 +240,7 @@ def look_ahead(
     paths: int,
     random_state: Seed,
     pandas: bool = False,
+    origin: Origin | None = None,
 ) -> Forecast:
     """The arguments are those of `Monitor.forecast`."""
     paths, rng = whole_number(paths, "paths", 1000), generator(random_state)
@@ -219,16 +256,16 @@ def look_ahead(
     state.refuse_unlike(replace(future, widths=recent.widths))  # which are no matter here
     state.refit_if_due()
     latest, scaling = state.fit, state.filter
-    if latest is None or latest.dist is None or scaling is None:
+    if latest is None or state.dist is None or scaling is None:
         raise ValueError(f"the latest window could not be fitted: {latest and latest.found}")
-    totals = None
+    totals, compound = None, flag(compound, "compound") and len(future) > 1
+    warn(*_about_window(state.spec, recent.values, compound))
     if len(future) > 1:
-        totals = simulate_totals(
-            latest.dist, scaling, future, paths, rng, flag(compound, "compound")
-        )
+        totals = simulate_totals(state.dist, scaling, future, paths, rng, compound)
+    assumed = assumed_of_window(state, keeper, origin or Origin())
     scale = float(scaling.run(future[:1])[0][0])
     return Forecast(
-        len(future), time, scale, latest.status, totals, latest.dist, state.spec, pandas
+        len(future), time, scale, latest.status, totals, state.dist, state.spec, pandas, assumed
     )
 
 
@@ -265,8 +302,9 @@ def forecast(
         x: A series, oldest first.
         window: How many of the latest values to fit; by default all, up to 5,000.
         horizon: Forecast the total of so many periods, by simulating paths along which each value
-            feeds the volatility. By default one, or as many as `at` has.
-        at: The time stamp of each coming period. By default intraday bars keep to the timetable
+            feeds the volatility. By default one, or as many as `at` implies.
+        at: The time or date to forecast up to, or the time stamp of each coming period. By default
+            intraday bars keep to the timetable
             of the latest weeks, which knows no holidays.
         compound: Whether x holds simple returns, which compound; by default the values add up.
         paths, random_state: The number of simulated paths, and their seed.
@@ -302,7 +340,16 @@ def forecast(
     state = MonitorState(spec)
     state.add(taken.observations)
     found = look_ahead(
-        state, taken.timekeeper, horizon, at, None, compound, paths, random_state, wants_pandas(x)
+        state,
+        taken.timekeeper,
+        horizon,
+        at,
+        None,
+        compound,
+        paths,
+        random_state,
+        wants_pandas(x),
+        taken.origin(),
     )
     if found.status != "ok":
         warn(

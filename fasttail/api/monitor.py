@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from fasttail.api.forecast import PATHS, Forecast, look_ahead
+from fasttail.api.forecast import PATHS, Forecast, assumed_of_window, look_ahead
 from fasttail.api.rolling import forecast_input
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.piecewise import at_least
@@ -20,6 +20,7 @@ from fasttail.core.models.options import DEFAULT_MODEL, Keywords, Options
 from fasttail.core.samples.sample import NanPolicy
 from fasttail.core.volatility.garch import RISKMETRICS_DECAY
 from fasttail.core.volatility.observations import ABSENT, Observations
+from fasttail.edge.assumptions import Origin
 from fasttail.edge.series import stamps_of
 from fasttail.stored.envelope import write_saved
 from fasttail.stored.schema import MonitorRecord
@@ -116,12 +117,17 @@ class Monitor:
     @property
     def dist(self) -> Distribution | None:
         """The distribution behind the latest forecast, before volatility scaling, or None."""
-        return self._state.fit.dist if self._state.fit else None
+        return self._state.dist
 
     @property
     def status(self) -> str:
         """That of its fit, as in `rolling`, or "waiting" before the first."""
         return self._state.fit.status if self._state.fit else "waiting"
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """What is assumed of the window. The tail is settled by the first fit, for good."""
+        return assumed_of_window(self._state, self._timekeeper, Origin()).to_dict()
 
     def _judge(self, new: Observations, keeper: Timekeeper) -> Array:
         """Left and right probabilities, in two rows."""
@@ -264,6 +270,9 @@ class Monitor:
             f"<Monitor of {spec.asked.model}, window {spec.window:,}, volatility "
             f"{spec.volatility}: {self.status}>"
         )
+
+    def __str__(self) -> str:
+        return f"{self!r}\n{assumed_of_window(self._state, self._timekeeper, Origin())}"
 
 
 def restored_monitor(record: MonitorRecord) -> Monitor:

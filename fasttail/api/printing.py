@@ -8,6 +8,7 @@ from fasttail.core.distributions.base import tail_info_of
 from fasttail.core.distributions.piecewise import Piecewise
 from fasttail.core.distributions.tail_info import Side
 from fasttail.core.fitted import Fitted, pooled_quantiles, tail_sides
+from fasttail.edge.assumptions import Assumed
 from fasttail.edge.frames import columns_of
 from fasttail.util.display import Page, Section, Table, Text, fill
 
@@ -24,10 +25,6 @@ def _count(fit: Fitted) -> str:
 
 def _order(fit: Fitted) -> Section:
     return [Text(fit.dependence, wrap=fill)] if fit.dependence else []
-
-
-def _frequency(fit: Fitted) -> Section:
-    return [Text(str(tail_info_of(fit.dist).frequency()))] if fit.rate else []
 
 
 def _parameters(fit: Fitted) -> Section:
@@ -53,7 +50,7 @@ def _tail(tail_quantiles: TailQuantiles, side: Side) -> Section:
 
 def pooled_page(fit: Fitted, tail_quantiles: TailQuantiles) -> Page:
     heading = Text(f"auto fitted {_count(fit)} observations", "heading")
-    page: Page = [[heading, *_frequency(fit), Text(fit.selection, wrap=fill), *_order(fit)]]
+    page: Page = [[heading, Text(fit.selection, wrap=fill), *_order(fit)]]
     page += [_tail(tail_quantiles, side) for side in tail_sides(fit, tail_quantiles)]
     if isinstance(fit.dist, Piecewise) and fit.dist.atoms:
         atoms = [[f"{x + 0.0:.6g}", f"{100 * p:.3g}%"] for x, p in fit.dist.atoms.items()]
@@ -64,7 +61,7 @@ def pooled_page(fit: Fitted, tail_quantiles: TailQuantiles) -> Page:
 def model_page(fit: Fitted) -> Page:
     outcome = "converged" if fit.converged else "NOT CONVERGED"
     title = f"{fit.model} fitted {_count(fit)} observations: {outcome} ({fit.reason})"
-    heading = [Text(title, "heading"), *_frequency(fit), _likelihood(fit), *_order(fit)]
+    heading = [Text(title, "heading"), _likelihood(fit), *_order(fit)]
     if fit.selection:
         heading.append(Text(f"chosen automatically: {fit.selection}", wrap=fill))
     page: Page = [heading, _parameters(fit)]
@@ -98,7 +95,10 @@ def quantile_columns(fit: Fitted, tail_quantiles: TailQuantiles) -> dict[str, li
     return columns_of(["tail", "p", "estimate", "low", "high", "empirical"], rows)
 
 
-def page_of(fit: Fitted) -> Page:
+def page_of(fit: Fitted, assumed: Assumed) -> Page:
     """The printed result without its warnings."""
     pooled = pooled_quantiles(fit)
-    return pooled_page(fit, pooled) if pooled else model_page(fit)
+    heading, *rest = pooled_page(fit, pooled) if pooled else model_page(fit)
+    negated = "The distribution is that of the losses, -x, whose right tail is the left one of x."
+    signs = [Text(negated)] if tail_info_of(fit.dist).negated else []
+    return [heading, [*assumed.section(), *signs], *rest]

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal, Unpack, overload
 
 from fasttail.edge.dates import time_labels
 from fasttail.edge.prices.pairs import Rules, check_kind
 from fasttail.edge.readers.layout import Request
+from fasttail.edge.readers.paths import Paths
 from fasttail.edge.readers.read_options import ReadKeywords, ReadOptions
 from fasttail.edge.readers.rows import Need
 from fasttail.edge.readers.streaming import FileData
 from fasttail.edge.readers.whole_file import NO_TIMES, read_groups, read_series
 from fasttail.edge.series import Series
-from fasttail.util.arrays import check_path, flag
+from fasttail.util.arrays import flag
 from fasttail.util.diagnostics import Diagnostic, failure, prefixed, warn
 from fasttail.util.text import described, shown
 
@@ -40,7 +40,7 @@ def _frame(series: Series, beside: Sequence[str]) -> pl.DataFrame:
 
 @overload
 def read(
-    path: str | os.PathLike[str],
+    path: Paths,
     column: str | None = None,
     *,
     prices: bool = False,
@@ -50,7 +50,7 @@ def read(
 ) -> pl.DataFrame: ...
 @overload
 def read(
-    path: str | os.PathLike[str],
+    path: Paths,
     column: str | None = None,
     *,
     prices: bool = False,
@@ -59,7 +59,7 @@ def read(
     **options: Unpack[ReadKeywords],
 ) -> dict[str, pl.DataFrame]: ...
 def read(
-    path: str | os.PathLike[str],
+    path: Paths,
     column: str | None = None,
     *,
     prices: bool = False,
@@ -70,14 +70,16 @@ def read(
     """Read one series of a file, as the command does.
 
     Args:
-        path: Delimited text, Parquet, .npy or .xlsx, packed or not.
+        path: Delimited text, Parquet, Arrow, JSON lines, .npy or .xlsx, packed or not. A pattern, a
+            folder or a list of them is read as one series.
         column: Its name, or its position from "1". Needed if several columns are numeric.
         prices: Whether to prefer a column with a name such as "close". It is read as it is.
         beside: Further columns of numbers, or of true and false (1 and 0), such as weights.
         by: The column whose labels tell several series apart.
         options: The command's flags, by their names: `where` (such as ``{"symbol": "AAA"}``),
-            `missing` (a code or several), `time_column`, `time_format`, `delimiter`, `decimal`,
-            `dates`, `order`, `one_series`, `sheet`, `member`, `table` and `encoding`.
+            `missing` (a code or several), `totals`, `header_line`, `first_line`, `last_line`,
+            `time_column` (one or several), `time_format`, `delimiter`, `decimal`, `dates`,
+            `order`, `one_series`, `sheet`, `member`, `table` and `encoding`.
 
     Returns:
         A Polars frame, oldest first: "time" if the file has times, then the values under their own
@@ -96,7 +98,6 @@ def read(
         >>> ft.returns(ft.read(path), kind="simple")["Kurs"].round(3).to_list()
         [0.025]
     """
-    check_path(path)
     names = [beside] if isinstance(beside, str) else list(dict.fromkeys(beside))
     for name in [*names, *([] if by is None else [by])]:
         if not isinstance(name, str):
@@ -127,10 +128,10 @@ def read(
 
 
 def scan(
-    path: str | os.PathLike[str],
+    path: Paths,
     column: str | None = None,
     *,
-    returns: Literal["log", "simple"] | None = None,
+    returns: Literal["log", "simple", "difference"] | None = None,
     suspects: Literal["warn", "drop", "keep"] = "warn",
     weights: str | None = None,
     resolution: str | None = None,
@@ -139,7 +140,8 @@ def scan(
     """A column of a file, for `fit` or `Summary` to read in batches. It may exceed memory.
 
     Args:
-        path: Delimited text, Parquet, .npy or .xlsx, packed or not.
+        path: Delimited text, Parquet, Arrow, JSON lines, .npy or .xlsx, packed or not. A pattern, a
+            folder or a list of them is read as one series.
         column: Its name, or its position from "1". Needed if several columns are numeric.
         returns: If the column holds prices, which returns to take.
         suspects: With `returns`, what to do about likely splits and bad prints.
@@ -160,7 +162,6 @@ def scan(
         >>> ft.fit(ft.scan(path, "paid", weights="count"), "lognormal").n
         1000
     """
-    check_path(path)
     columns = {"weights": weights, "resolution": resolution}
     for name, value in columns.items():
         if not isinstance(value, str | None):

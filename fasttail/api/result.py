@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from fasttail.api.printing import page_of, parameter_columns, quantile_columns, tail_columns
@@ -17,10 +17,11 @@ from fasttail.core.fitted import (
     fitted_from_record,
     pooled_quantiles,
 )
+from fasttail.edge.assumptions import Assumed, Origin
 from fasttail.edge.frames import check_table, frame_of
 from fasttail.stored.envelope import write_saved
 from fasttail.stored.schema import FitRecord
-from fasttail.times.observed import LazyRate, ObservationRate
+from fasttail.times.rates import LazyRate, ObservationRate
 from fasttail.util.arrays import positive_number
 from fasttail.util.diagnostics import Diagnostic, warnings_among
 from fasttail.util.display import Page, as_html, as_text, warnings_of
@@ -63,6 +64,12 @@ class FitResult(Fitted):
     """
 
     _pandas: bool = False
+    _origin: Origin = field(default_factory=Origin)
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """What was assumed of the data: their column, rows, times, rate and tail."""
+        return assumed_of(self).to_dict()
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values for JSON, with None for an undefined standard error.
@@ -91,6 +98,7 @@ class FitResult(Fitted):
             "selection": self.selection,
             **({"dependence": self.dependence} if self.dependence else {}),
             "tails": {side: dataclasses.asdict(tail) for side, tail in self.tails.items()},
+            "assumptions": self.assumptions,
             "warnings": list(self.warnings),
         }
 
@@ -145,11 +153,14 @@ class FitResult(Fitted):
             ...     ft.load(f"{folder}/fit.json").params == fit.params
             True
         """
-        write_saved(path, "fit", fit_record_of(self))
+        write_saved(path, "fit", fit_record_of(self, self._origin.record()))
 
     def _page(self) -> Page:
         found = [*warnings_among(self.diagnostics), *disagreements(self)]
-        return [*page_of(self), warnings_of([f"warning: {each}" for each in found])]
+        return [
+            *page_of(self, assumed_of(self)),
+            warnings_of([f"warning: {each}" for each in found]),
+        ]
 
     def __repr__(self) -> str:
         return as_text(self._page())
@@ -171,4 +182,10 @@ def status_of(outcome: FitResult | Diagnostic) -> str:
 
 
 def restored_fit(record: FitRecord) -> FitResult:
-    return FitResult(**vars(fitted_from_record(record)))
+    origin = Origin.from_record(record["source"]) if record["source"] else Origin()
+    return FitResult(**vars(fitted_from_record(record)), _origin=origin)
+
+
+def assumed_of(fit: FitResult) -> Assumed:
+    info = tail_info_of(fit.dist)
+    return Assumed(fit._origin, fit.n, info.name, info.frequency())

@@ -13,7 +13,7 @@ from fasttail.edge.series import AnySeries, Series
 from fasttail.util.arrays import Array
 from fasttail.util.diagnostics import warn
 
-ReturnKind: TypeAlias = Literal["log", "simple"]
+ReturnKind: TypeAlias = Literal["log", "simple", "difference"]
 Every: TypeAlias = str | datetime.timedelta | None
 Hours: TypeAlias = str | tuple[datetime.time | str, datetime.time | str] | None
 TimeZone: TypeAlias = str | datetime.tzinfo | None
@@ -69,9 +69,11 @@ def returns(
             column, a price column and any columns of symbols. If the labels hold symbols, each
             has its own returns.
         times: The time stamps, if `prices` does not carry them.
-        kind: "log" for log(p1 / p0), "simple" for p1 / p0 - 1.
-        every: Use only the last price of each interval, such as "5min", "1h", "1d" or "1w". An
-            interval with no price is passed over, and gives no zero return.
+        kind: "log" for log(p1 / p0), "simple" for p1 / p0 - 1, or "difference" for p1 - p0, which
+            suits prices that can be zero or negative.
+        every: Use only the last price of each interval, such as "5min", "1h", "1d" or "1w".
+            Days are trading days, and "10d" is ten of them. An interval with no price is passed
+            over, and gives no zero return.
         overnight: False leaves out returns from one session to another, or with no `session`
             from one local date to another.
         session: Use only the prices in these local hours, both ends included: "09:30-16:00",
@@ -98,7 +100,7 @@ def returns(
         >>> ft.returns([99, 100, 102], times, kind="simple", **hours)
         array([0.02])
     """
-    rules = Rules.of(every, overnight, session, timezone, label, suspects, closed)
+    rules = Rules.of(every, overnight, session, timezone, label, suspects, closed, kind)
     labelled = Series.of(prices, times, "prices")
     values, timeline = labelled.values, labelled.timeline
     pairs = pair_up(values, timeline, rules)
@@ -140,7 +142,7 @@ def tick_resolution(
         array([0.0005, 0.0004])
     """
     quiet = "keep" if suspects == "warn" else suspects
-    rules = Rules.of(every, overnight, session, timezone, label, quiet, closed)
+    rules = Rules.of(every, overnight, session, timezone, label, quiet, closed, kind)
     labelled = Series.of(prices, times, "prices")
     pairs = pair_up(labelled.values, labelled.timeline, rules)
     return tick_widths(labelled.values, pairs, kind, tick)

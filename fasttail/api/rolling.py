@@ -16,13 +16,14 @@ from fasttail.core.backtesting.severity import ForecastRecord
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.piecewise import at_least
 from fasttail.core.distributions.tail_info import Side
-from fasttail.core.forecasting.windows import RollingSpec, WindowResult, roll
+from fasttail.core.forecasting.windows import RollingSpec, WindowResult, count_signs, roll
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords
 from fasttail.core.risk.figures import TailName, expected_shortfall, loss_side, value_at_risk
 from fasttail.core.samples.sample import NanPolicy, check_nan_policy, refuse_bad_values
 from fasttail.core.volatility.garch import RISKMETRICS_DECAY
 from fasttail.core.volatility.observations import ABSENT, Observations
 from fasttail.core.volatility.seasons import about_zone
+from fasttail.edge.assumptions import Assumed, Origin
 from fasttail.edge.labels import aligned
 from fasttail.edge.prices.levels import about_prices
 from fasttail.edge.series import Series
@@ -52,6 +53,15 @@ class ForecastInput(NamedTuple):
     #: Moved on past them.
     timekeeper: Timekeeper
     found: tuple[Diagnostic, ...]
+
+    def origin(self) -> Origin:
+        nan = int(np.isnan(self.data.values).sum())
+        origin = self.data.origin(
+            nan, self.data.timeline.local_times(self.timekeeper.session, self.rows)
+        )
+        if self.timekeeper.session.parts and (outside := len(self.data) - nan - self.rows.size):
+            return origin._replace(left_out={**origin.left_out, "outside-session": outside})
+        return origin
 
     def diagnostics(self, spec: RollingSpec) -> list[Diagnostic]:
         keeper = self.timekeeper
@@ -87,7 +97,8 @@ def forecast_input(
     values, rows = data.values, np.flatnonzero(~np.isnan(data.values))
     refuse_bad_values(values.size, values.size - rows.size, int(np.isinf(values).sum()), nan_policy)
     data.timeline.refuse_several(what)
-    rows, moved = data.timeline.in_order(rows)
+    timeline = data.timeline if timekeeper.session.zone else data.timeline.unfolded()
+    rows, moved = timeline.in_order(rows)
     if moved and what != "history":
         raise ValueError(f"{what} is not in time order, so forecasts would see the future; sort it")
     found = about_prices(values)
@@ -99,7 +110,7 @@ def forecast_input(
         scales, rows = _known_scales(volatility, x, values.size, rows)
     if resolution is not None:
         widths = checked_resolution(aligned(resolution, x, "resolution"), values)
-    stamps = _stamps(data.timeline, rows, timekeeper.session) if rows.size else None
+    stamps = _stamps(timeline, rows, timekeeper.session) if rows.size else None
     if stamps is None:
         observations = Observations.undated(values[rows])
     else:
@@ -143,11 +154,17 @@ class Forecasts:
     def __init__(self, spec: RollingSpec, taken: ForecastInput, fits: list[WindowResult]) -> None:
         self._spec, self._step, self._session = spec, spec.step, taken.timekeeper.session
         self._data, self._rows = taken.data, taken.rows[spec.window :]
+        self._origin, self._count = taken.origin(), taken.rows.size
         self._observed = taken.data.values[self._rows]
         self._scales = np.concatenate([fit.scales for fit in fits])
         self.dists, self.params = [fit.dist for fit in fits], [fit.params for fit in fits]
         self.volatility_params = [fit.volatility_params for fit in fits]
         self.loglik, self.status = np.array([fit.loglik for fit in fits]), [f.status for f in fits]
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """What was assumed of the series: its column, rows, times and tail."""
+        return assumed_of_forecasts(self).to_dict()
 
     def _each(self, function: Callable[[Distribution, slice], Any]) -> Array:
         out = np.full(self._rows.size, np.nan)
@@ -238,10 +255,15 @@ class Forecasts:
     def __repr__(self) -> str:
         return f"<{self._heading()}>"
 
+    def __str__(self) -> str:
+        return f"{self!r}\n{assumed_of_forecasts(self)}"
+
     def _repr_html_(self) -> str:
         side = tail_info_of(next(dist for dist in self.dists if dist is not None)).default
         heading = [Text(self._heading(), "heading"), Text(f"{side} tail, losses positive")]
-        return as_html([heading, [self._latest(side)], [self._ranges()]])
+        return as_html(
+            [heading, assumed_of_forecasts(self).section(), [self._latest(side)], [self._ranges()]]
+        )
 
 
 def forecast_each(
@@ -258,8 +280,12 @@ def forecast_each(
             f"a window of {spec.window} leaves none of the {count}{usable} values to forecast; "
             f"shorten it{remedy}"
         )
-    signs = int((values < 0).sum()), int((values > 0).sum())
-    return Forecasts(spec, taken, roll(spec, taken.observations, signs, report))
+    return Forecasts(spec, taken, roll(spec, taken.observations, count_signs(values), report))
+
+
+def assumed_of_forecasts(forecasts: Forecasts) -> Assumed:
+    dist = next(dist for dist in forecasts.dists if dist is not None)
+    return Assumed(forecasts._origin, forecasts._count, tail_info_of(dist).default)
 
 
 def about_statuses(forecasts: Forecasts) -> list[Diagnostic]:
@@ -342,6 +368,8 @@ def rolling(
     )
     taken = forecast_input(x, times, own, resolution, nan_policy, keeper)
     warn(*taken.diagnostics(spec))
+    if spec.volatility in ("garch", "ewma"):
+        warn(*spec.about_halts(taken.observations.values, spec.window - 1))
     with progress_bar("fitting windows", progress) as report:
         forecasts = forecast_each(spec, taken, report)
     warn(*about_statuses(forecasts))

@@ -13,6 +13,7 @@ from fasttail.edge.sources import Source, as_data
 from fasttail.stored.envelope import write_saved
 from fasttail.stored.schema import SummaryRecord
 from fasttail.util.arrays import Values, numeric
+from fasttail.util.diagnostics import warn
 
 
 class Summary:
@@ -81,7 +82,8 @@ class Summary:
         """
         if isinstance(x, Summary) and weights is None:
             return self.merge(x)
-        added = summarise(as_data(x, weights, progress=None), nan_policy)[0]
+        added = summarise(data := as_data(x, weights, progress=None), nan_policy)[0]
+        warn(*(each for each in data.diagnostics if each.option == "totals"))
         self._sketch = self._sketch.merged(added)
         return self
 

@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import functools
+import re
 import shutil
 import sys
 import tempfile
@@ -27,6 +28,7 @@ from fasttail.util.system import replacing
 
 #: The flags that `reports.read` takes by the same name.
 _READ = """column where missing time_column time_format delimiter decimal dates order one_series
+    header_line first_line last_line totals
     sheet member table encoding returns every label closed session timezone suspects tick weights
     limit censored below up_to by"""
 _CLAIMS = ("limit", "censored", "below", "up_to", "lower")
@@ -57,17 +59,17 @@ def _given(flags: Flags, names: Sequence[str]) -> list[str]:
 
 
 def _read(flags: Flags, needs: Literal["values", "order", "times"], stream: bool = False) -> Any:
-    if flags.example == (flags.file is not None):
+    if flags.example == bool(flags.file):
         raise ValueError("give either a FILE or --example")
     lower = vars(flags).get("lower")
     return ft.reports.read(
-        EXAMPLE if flags.example else _as_file(flags.file),
+        EXAMPLE if flags.example else [*map(_as_file, flags.file)],
         prices=flags.prices or flags.example,
         overnight=not flags.no_overnight,
         lower=lower if isinstance(lower, str) else None,
         needs=needs,
         stream=stream,
-        name="standard input" if flags.file == "-" else None,
+        name="standard input" if flags.file == ["-"] else None,
         **{name: vars(flags)[name] for name in _given(flags, _READ.split())},
     )
 
@@ -105,7 +107,7 @@ def _fit(data: Any, flags: Flags) -> Output:
 
 
 def _compare(data: Any, flags: Flags) -> Output:
-    result = ft.compare(data, flags.models, loc=flags.loc, lower=_one_lower(flags))
+    result = ft.compare(data, flags.models, loc=flags.loc, lower=_one_lower(flags), rate=flags.rate)
     return ft.reports.compare(result, title=_title(data)), {"plot": _plot(result, data)}
 
 
@@ -197,10 +199,22 @@ def _settings(flags: Flags) -> dict[str, Any]:
     return {name: vars(flags)[name] for name in names}
 
 
+def _inert(frame: Any) -> Any:
+    """With an apostrophe before any text that a spreadsheet would run as a formula."""
+
+    def as_text(text: str) -> str:
+        formula = re.match(r"\s*[-+=@]|[\t\r]", text) and not re.fullmatch("[-+][0-9.]+", text)
+        return f"'{text}" if formula else text
+
+    texts = [column for column in frame if str(column.dtype) == "String"]
+    safe = (c.replace({t: as_text(t) for t in c.drop_nulls().unique()}) for c in texts)
+    return frame.with_columns(*safe).rename(as_text)
+
+
 def _write_forecasts(forecasts: Any, flags: Flags, path: Path, by: str | None = None) -> None:
     frame = forecasts.to_frame(flags.p[0], flags.tail)
     with replacing(path) as temporary:
-        (frame.rename({frame.columns[0]: by}) if by else frame).write_csv(temporary)
+        _inert(frame.rename({frame.columns[0]: by}) if by else frame).write_csv(temporary)
 
 
 def _roll_together(series: dict[str, Any], by: str, flags: Flags) -> dict[str, Any]:

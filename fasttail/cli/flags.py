@@ -9,8 +9,8 @@ from fasttail.api.forecast import PATHS
 from fasttail.core.forecasting.windows import VOLATILITIES
 from fasttail.core.models.options import DEFAULT_MODEL
 from fasttail.core.volatility.garch import RISKMETRICS_DECAY
-from fasttail.edge.prices.pairs import LABELS, SIDES, SUSPECTS
-from fasttail.edge.readers.read_options import CHOICES
+from fasttail.edge.prices.pairs import LABELS, RETURN_KINDS, SIDES, SUSPECTS
+from fasttail.edge.readers.read_options import CHOICES, TIME_FORMATS
 from fasttail.reports.tables import LEVELS
 from fasttail.times.durations import period_of
 
@@ -88,7 +88,7 @@ def _plot_path(text: str) -> Path:
 def _add_price(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("prices and times").add_argument
     add("--prices", action="store_true", help="the column holds prices: use their returns")
-    add("--returns", choices=["log", "simple"], help="with --prices; default: log")
+    add("--returns", choices=RETURN_KINDS, help="with --prices; default: log")
     add(
         "--every",
         metavar="INTERVAL",
@@ -128,9 +128,10 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("data").add_argument
     add(
         "file",
-        nargs="?",
+        nargs="*",
         metavar="FILE",
-        help="text, Parquet, .npy or .xlsx, packed or not, or - for standard input",
+        help="text, Parquet, Arrow, JSON lines, .npy or .xlsx, packed or not, or - for standard "
+        "input; several, a pattern or a folder are one series",
     )
     add("--example", action="store_true", help="use the S&P 500's daily closes, 1999-2018")
     add("--column", metavar="NAME", help="its name or position; needed if several are numeric")
@@ -139,12 +140,19 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     add("--missing", action="append", metavar="CODE", help="stands for no value; repeatable")
     _add_price(parser)
     add = parser.add_argument_group("if the file is ambiguous").add_argument
-    add("--time-column", metavar="NAME", help="the column of time stamps, or none")
+    add("--header-line", type=int, metavar="N", help="that of the columns' names, or 0 for none")
+    add("--first-line", type=int, metavar="N", help="of the data")
+    add("--last-line", type=int, metavar="N", help="of the data")
+    add("--totals", choices=CHOICES["totals"], help="rows that sum up others; default: drop")
+    add(
+        "--time-column",
+        metavar="NAME,...",
+        help="the column of time stamps; several, such as year,month,day; or none",
+    )
     add(
         "--time-format",
-        choices=CHOICES["time_format"],
         metavar="FORM",
-        help="of times that are numbers: %(choices)s",
+        help=f"strftime codes such as %%d/%%m/%%Y, or for numbers: {', '.join(TIME_FORMATS)}",
     )
     add("--delimiter", metavar="CHAR", help="a character, or tab, space or none")
     add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark: . or ,")
@@ -208,9 +216,12 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_tail(parser: argparse.ArgumentParser, default: list[float]) -> None:
+def _add_tail(parser: argparse.ArgumentParser, default: list[float], low: bool = False) -> None:
+    own = "; low is the left one in the data's own sign" if low else ""
     parser.add_argument(
-        "--tail", choices=["left", "right"], help="default: left if any value is negative"
+        "--tail",
+        choices=["left", "right", *(["low"] if low else [])],
+        help=f"default: left if any value is negative{own}",
     )
     parser.add_argument(
         "--p",
@@ -265,7 +276,7 @@ def _add_next_period(parser: argparse.ArgumentParser) -> None:
     add(
         "--at",
         metavar="TIME,...",
-        help="each coming period's time, written as in the file; default: by the recent timetable",
+        help="the time or date to forecast up to, or each coming period's; default: the next",
     )
     add("--paths", type=int, metavar="N", help=f"to simulate over a horizon; default: {PATHS:,}")
 
@@ -294,6 +305,7 @@ def add_compare_flags(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--loc", type=float, metavar="X", help="fix the centre's location")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    _add_rate(parser)
     _add_plot(parser)
 
 
@@ -303,7 +315,7 @@ def add_risk_flags(parser: argparse.ArgumentParser) -> None:
     _add_claim(parser)
     _add_model(parser)
     _add_fit(parser)
-    _add_tail(parser, [0.01, 0.001])
+    _add_tail(parser, [0.01, 0.001], low=True)
     add = parser.add_argument
     add("--fit", metavar="FIT.json", help="use a saved fit instead of data")
     add(

@@ -12,12 +12,13 @@ from fasttail.util.diagnostics import Diagnostic
 #: Messages name the keywords of Python. These have a flag of the same name, and those another.
 _SAME = """model tail rate paths timezone suspects independent shape_prior column where by missing
     time_column time_format delimiter decimal dates order one_series sheet member table encoding
+    totals header_line first_line last_line at horizon window
     prices returns every label closed session weights limit censored below up_to lower"""
 _FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME.split()}
 _FLAGS |= {"resolution": "--tick", "overnight": "--no-overnight"}
 _KEYWORD = re.compile(
     rf"(?<![^ (\n])({'|'.join(_FLAGS)})="
-    r"""(?:True|False|"([\w+.,-]+)"|\((.+?), (.+?)\)|(-?\d[\w.+-]*|(?='))|(?![^\s,;.)]))"""
+    r"""(?:True|False|"([\w+.,%/:-]+)"|(?=")|\((.+?), (.+?)\)|(-?\d[\w.+-]*|(?='))|(?![^\s,;.)]))"""
 )
 #: By code, where the remedy in Python has no counterpart among the flags.
 _WORDING = {"prices": "these values look like price levels; pass --prices to fit their returns"}

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +21,8 @@ from fasttail.core.models.options import Options
 from fasttail.core.models.registry import find_model
 from fasttail.core.samples.dependence import Dependence, about_dependence
 from fasttail.stored.envelope import packed, unpacked
-from fasttail.stored.schema import FitRecord
-from fasttail.times.observed import LazyRate, ObservationRate
+from fasttail.stored.schema import FitRecord, OriginRecord
+from fasttail.times.rates import LazyRate, ObservationRate
 from fasttail.util.arrays import Array, positive_number, square_matrix
 from fasttail.util.diagnostics import Diagnostic, warnings_among
 
@@ -94,7 +96,9 @@ def pooled_quantiles(fit: Fitted) -> TailQuantiles | None:
 def tail_sides(fit: Fitted, tail_quantiles: TailQuantiles) -> list[Side]:
     """The tails that the fit answers for. Data of one sign have no tail towards zero."""
     has_tail = tail_quantiles.least < 0, tail_quantiles.greatest > 0
-    modelled = tail_info_of(fit.dist).modelled
+    if (info := tail_info_of(fit.dist)).extremes:
+        return ["right"]
+    modelled = info.modelled
     return [side for side, has in zip(BOTH, has_tail, strict=True) if has and side in modelled]
 
 
@@ -104,13 +108,24 @@ def disagreements(fit: Fitted, side: Side | None = None) -> list[Diagnostic]:
     if pool is None or isinstance(source, Posterior):
         return []
     sides = [side] if side else tail_sides(fit, pool.tail_quantiles)
-    return [found for each in sides for found in pool.tail_quantiles.disagreement(fit.dist, each)]
+    found = [one for each in sides for one in pool.tail_quantiles.disagreement(fit.dist, each)]
+    return of_series(found, tail_info_of(fit.dist))
 
 
-def fit_record_of(fit: Fitted) -> FitRecord:
-    default, modelled, doubtful, frequency, deductibles, negated = tail_info_of(fit.dist)
+def of_series(found: Iterable[Diagnostic], info: TailInfo) -> list[Diagnostic]:
+    """Maxima and peaks have only their extreme end for a tail, which for minima is the left."""
+    kept = [each for each in found if not (info.extremes and each.tail == "left")]
+    if not info.negated:
+        return kept
+    return [
+        replace(d, text=d.text.replace("right tail", "left tail (as a loss, -x)")) for d in kept
+    ]
+
+
+def fit_record_of(fit: Fitted, origin: OriginRecord) -> FitRecord:
+    default, modelled, doubtful, frequency, deductibles, *_ = info = tail_info_of(fit.dist)
     asked, source, pool, dependence = fit._basis
-    rate, years, gaps, error, _ = frequency()
+    rate, years, gaps, error, listed, doubt, _ = frequency()
     return {
         "model": fit.model,
         "params": fit.params,
@@ -125,21 +140,31 @@ def fit_record_of(fit: Fitted) -> FitRecord:
             label: {"threshold": tail.threshold, "crosses": tail.crosses, "mass": tail.mass}
             for label, tail in fit.tails.items()
         },
-        "diagnostics": [[d.code, d.text, d.option, d.severity] for d in fit.diagnostics],
+        "diagnostics": [list(dataclasses.astuple(each)) for each in fit.diagnostics],
         "approximate": fit.approximate,
         "selection": fit.selection,
         "sides": {
             "default": default,
             "modelled": list(modelled),
             "doubtful": doubtful,
-            "negated": negated,
+            "either": info.either,
+            "extremes": info.extremes,
+            "threshold": info.threshold,
             "deductibles": packed(np.ravel(deductibles[:2] if deductibles else [])),
             "claims": deductibles.claims if deductibles else 0.0,
         },
         "pace": None
         if rate is None
-        else {"rate": rate, "years": years, "gaps": gaps, "error": error},
+        else {
+            "rate": rate,
+            "years": years,
+            "gaps": gaps,
+            "error": error,
+            "listed": listed,
+            "doubt": doubt,
+        },
         "dependence": dependence.record() if dependence else None,
+        "source": origin,
         "asked": asked.record(),
         "maximum": source.maximum.record() if isinstance(source, Likelihood) else None,
         "ensemble": source.ensemble.record() if isinstance(source, Posterior) else None,
@@ -164,7 +189,9 @@ def fitted_from_record(record: FitRecord) -> Fitted:
         raise ValueError("it holds no distribution")
     if saved := record["sides"]:
         sides = TailInfo(saved["default"], tuple(saved["modelled"]), saved["doubtful"])
-        sides = sides._replace(negated=saved["negated"])
+        sides = sides._replace(
+            either=saved["either"], extremes=saved["extremes"], threshold=saved["threshold"]
+        )
         if saved["deductibles"]:
             amounts, shares = unpacked(saved["deductibles"]).reshape(2, -1)
             deductibles = Deductibles(amounts, shares, positive_number(saved["claims"], "claims"))
@@ -178,6 +205,8 @@ def fitted_from_record(record: FitRecord) -> Fitted:
             float(frequency["years"]),
             frequency["gaps"],
             frequency["error"],
+            frequency["listed"],
+            frequency["doubt"],
         )
         sides = sides._replace(frequency=LazyRate(found))
     return Fitted(

@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 from fasttail.edge.frames import library_of
 from fasttail.times.numeric_stamps import instants_of
 from fasttail.times.text_stamps import parse_texts, stamp_kind
-from fasttail.times.timestamps import Timestamps, from_datetimes, refuse_missing_times
+from fasttail.times.timestamps import (
+    Timestamps,
+    from_datetimes,
+    of_model_calendar,
+    refuse_missing_times,
+)
 from fasttail.times.zones import zone_name, zone_of, zone_showing
 from fasttail.util.arrays import Integers
 
@@ -41,7 +46,9 @@ def _one_reading(readings: list[Timestamps], example: str) -> Timestamps:
 def _of_text(labels: Any, first: str) -> Timestamps | None:
     """`first` is the first that is not missing."""
     first = first.strip()
-    if not (stamp_kind(first) == "time" or (first.isdecimal() and len(first) in (4, 8, 12, 14))):
+    if not (
+        stamp_kind(first) == "time" or (first.isdecimal() and len(first) in (4, 8, 10, 12, 14))
+    ):
         return None
     texts = np.char.strip(np.asarray(labels, str))
     if first.isdecimal():
@@ -50,7 +57,8 @@ def _of_text(labels: Any, first: str) -> Timestamps | None:
         numbers = texts.astype(np.int64)
         if len(first) > 4:
             found = instants_of(numbers, None, "yyyymmddhhmmss"[: len(first)])
-            return found.timestamps() if found.valid.all() else None
+            dates = found.valid.all() and (len(first) != 10 or "18" <= first < "22")
+            return found.timestamps() if dates else None
         are_years = numbers.min() >= 1700 and numbers.max() < 2200
         distinct = np.unique(numbers).size == numbers.size
         return from_datetimes(texts.astype("M8[Y]")) if are_years and distinct else None
@@ -90,11 +98,13 @@ def _of_pandas(index: Any) -> Timestamps | None:
         return _of_pandas(pandas.Index(np.asarray(index)))
     if isinstance(index, pandas.IntervalIndex):
         return _of_pandas(index.left)
-    if hasattr(index, "calendar"):  # xarray's dates of climate models
-        return Timestamps(None, index.asi8, "the dates are not of the usual calendar; convert them")
+    if index.dtype == object and library_of(index[0]) == "cftime":
+        return timestamps_of(np.asarray(index))
     kind = index.inferred_type
     if kind == "period":
-        index = pandas.PeriodIndex(index).to_timestamp()
+        index = pandas.PeriodIndex(index)
+        refuse_missing_times(index.isna())
+        return from_datetimes(index.asfreq("us", "start").asi8.view("M8[us]"))
     elif kind == "integer":
         return None if index.hasnans else _of_digits(np.asarray(index, np.int64))
     elif isinstance(first := index.dropna()[0], str):
@@ -124,6 +134,9 @@ def timestamps_of(labels: Any) -> Timestamps | None:
     first = next((label for label in array if label is not None), None)
     if isinstance(first, str):
         return _of_text(array, str(first))
+    if library_of(first) == "cftime":
+        refuse_missing_times(np.array([library_of(date) != "cftime" for date in array]))
+        return of_model_calendar(array.tolist())
     if library_of(first) == "pandas":  # periods or intervals, or stamps with nanoseconds
         return _of_pandas(sys.modules["pandas"].Index(array))
     return _of_objects(array) if isinstance(first, datetime.date) else None
@@ -172,5 +185,6 @@ def polars_times(timestamps: Timestamps, like: Any = None) -> Any:
 def time_labels(timestamps: Timestamps) -> Any:
     """An array if the times are naive, and otherwise a Polars series, which keeps their zone."""
     if timestamps.only_order:
-        return timestamps.counts.view("M8[us]" if timestamps.unit == 1000 else "M8[ns]")
+        dated = timestamps.dated
+        return timestamps.calendar.view("M8[us]") if dated else timestamps.counts.view("M8[ns]")
     return timestamps.local.view("M8[ns]") if timestamps.naive else polars_times(timestamps)

@@ -25,7 +25,7 @@ from fasttail.util.claims import Censored, Claims, as_censored, is_censored, is_
 from fasttail.util.diagnostics import Diagnostic, warn
 
 
-def _is_dated(column: Any) -> bool:
+def is_dated(column: Any) -> bool:
     kind = str(column.dtype)
     if kind == "String":
         return (
@@ -37,7 +37,7 @@ def _is_dated(column: Any) -> bool:
 def frame_parts(frame: Any) -> tuple[Any, Any, list[Any]] | None:
     """The values, times and symbols of a Polars frame that has just one numeric column."""
     values = [column for column in frame if column.dtype.is_numeric()]
-    times = [column for column in frame if _is_dated(column)]
+    times = [column for column in frame if is_dated(column)]
     times = [
         column for column in times if str(column.dtype).startswith(("Date", "String"))
     ] or times

@@ -47,7 +47,7 @@ def _said(series: Series, *found: Diagnostic) -> Series:
 class Preparation:
     """What is left out or assumed is warned of at once, and kept with the series."""
 
-    #: "log" or "simple", if the column holds prices.
+    #: That of the returns, if the column holds prices.
     kind: str | None
     rules: Rules
     tick: float | None = None
@@ -58,19 +58,23 @@ class Preparation:
 
     def apply(self, series: Series, need: Need) -> Series:
         session, stamps = self.rules.session, _given(series.timestamps, self.rules, need)
+        series = replace(series, in_utc=stamps is not series.timestamps)
         if stamps and session.zone is not None and not stamps.only_order:
             series = _said(series, *session.check_zone(stamps))
-            if stamps.naive and not stamps.only_dates:
+            if stamps.naive and not (stamps.wall or stamps.only_dates):
                 text = f"the time stamps are taken as UTC, and converted to {session.zone}"
                 series = _said(series, note("taken-as-utc", text, "timezone"))
             stamps, series = session.timestamps(stamps), replace(series, lines=None)
-        series = replace(series, timestamps=stamps)
+        own_rows = not (self.kind or session.zone or session.parts)
+        series = replace(series, timestamps=stamps, missing=series.missing if own_rows else None)
         inside: Any = slice(None)
         if stamps and session.parts:
             inside = np.flatnonzero(in_session(session, stamps))
             if outside := len(series) - inside.size:
                 text = f"rows outside the session left out: {outside:,}"
-                series = _said(series, note("outside-session", text, "session"))
+                series = _said(
+                    series, replace(note("outside-session", text, "session"), rows=outside)
+                )
         if self.kind:
             return self._limited(self._returns(self.kind, series))
         series = _taken(series, inside, series.values[inside], stamps and stamps.take(inside))
@@ -79,7 +83,7 @@ class Preparation:
     def _returns(self, kind: str, series: Series) -> Series:
         prices, stamps = series.values, series.timestamps
         # Unless time picks the prices, their order is the reader's, which order= may have set.
-        rules = self.rules if self.rules.timed else Rules(suspects=self.rules.suspects)
+        rules = self.rules if self.rules.timed else Rules(suspects=self.rules.suspects, kind=kind)
         if rules.bars and stamps:
             closed = self.closed or ("left" if are_cut_ticks(stamps) else "right")
             rules = replace(rules, bars=rules.bars._replace(closed=closed))

@@ -2,13 +2,14 @@
 
 import datetime
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from fasttail.edge.assumptions import Lazy, Origin, TimeAxis, axis_of, left_out_by
 from fasttail.edge.dates import pandas_times, polars_times, time_labels
 from fasttail.edge.frames import library_of
 from fasttail.edge.labels import aligned, frame_parts, labels_of, levels_of
@@ -86,7 +87,12 @@ class Series:
     timestamps: Timestamps | None = None
     description: str = ""
     lines: Integers | None = None
-    line_word: str = "line"
+    line_name: Callable[[int], str] = str
+    #: Also of a file: the columns of its time, and the times of its rows that had no value.
+    time_name: str = ""
+    missing: Integers | None = None
+    #: Whether its naive stamps are known to be UTC.
+    in_utc: bool = False
 
     def __len__(self) -> int:
         return self.values.size
@@ -142,10 +148,20 @@ class Series:
         """For a message: where a value is."""
         if self.lines is None:
             return self.timeline.place(row)
-        line = f"{self.line_word} {self.lines[row]}"
-        if not self.timestamps or self.timestamps.only_order:
+        line = self.line_name(int(self.lines[row]))
+        if not (self.timestamps and self.timestamps.dated):
             return line
         return f"{self.timeline.place(row).removeprefix('1970-01-01 ')} ({line})"
+
+    def origin(self, missing: int = 0, stamps: Timestamps | None = None) -> Origin:
+        """So many of its values are NaN. `stamps` are the times that were used, if not its own."""
+        name = self.name if isinstance(self.name, str) and self.name else None
+
+        def axis() -> TimeAxis | None:
+            found = axis_of(stamps or self.timeline.timestamps)
+            return found._replace(zone=found.zone or "UTC") if found and self.in_utc else found
+
+        return Origin(name, self.time_name, left_out_by(self.diagnostics, missing), Lazy(axis))
 
     def labels(self, rows: Any) -> Any:
         if self.timestamps:

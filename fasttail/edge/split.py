@@ -1,6 +1,7 @@
 """Splits data into one series for each key."""
 
 import contextlib
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from fasttail.edge.frames import library_of
 from fasttail.edge.labels import (
     aligned,
     frame_parts,
+    is_dated,
     key_codes,
     labels_of,
     levels_of,
@@ -22,11 +24,17 @@ from fasttail.util.arrays import Rows, one_series, refuse_table, refuse_unequal_
 from fasttail.util.claims import flags_of, is_per_value
 from fasttail.util.text import described
 
+_TIME_DIMENSION = re.compile("(?i)time|date|year|season|month|week|day|hour|step")
+
 
 def _as_frame(array: Any) -> Any:
-    """A two-dimensional xarray, with time running down the columns if it has dates."""
-    frame = array.to_pandas()
-    return frame.T if timestamps_of(frame.columns) and not timestamps_of(frame.index) else frame
+    """A two-dimensional xarray, with its time running down the columns."""
+
+    def likeness(dim: Hashable) -> int:
+        dated = dim in array.indexes and timestamps_of(array.indexes[dim]) is not None
+        return 2 * dated + bool(_TIME_DIMENSION.search(str(dim)))
+
+    return array.transpose(*sorted(array.dims, key=likeness, reverse=True)).to_pandas()
 
 
 class Split(NamedTuple):
@@ -44,7 +52,7 @@ class Split(NamedTuple):
 
         `gaps` is as for `aligned`.
         """
-        if not is_per_value(argument):
+        if not (isinstance(argument, Mapping) or is_per_value(argument)):
             return dict.fromkeys(self.series, argument)
         if self.rows is not None and not isinstance(argument, Mapping):
             matched = aligned(argument, self.whole, what, gaps=gaps)
@@ -53,7 +61,7 @@ class Split(NamedTuple):
             return {key: column[rows] for key, rows in self.rows.items()}
         parts: Mapping[Hashable, Any] = {}
         with contextlib.suppress(ValueError):
-            parts = (split_table(argument) if gaps else split_columns(argument)).series
+            parts = (split_table(argument) if gaps else split_dated(argument)).series
         if lacking := [key for key in self.series if key not in parts]:
             raise ValueError(
                 f"{what} has nothing for the series {lacking[0]!r}; give one for all, a dict by "
@@ -106,6 +114,17 @@ def split_columns(data: Any) -> Split:
         "data must be a matrix or frame with a series in each column, a list or dict of series, "
         "or one series with groups="
     )
+
+
+def split_dated(data: Any) -> Split:
+    """As `split_columns`, but a frame's one column of dates labels the others."""
+    if hasattr(data, "get_columns") and len(dates := [c.name for c in data if is_dated(c)]) == 1:
+        return Split({c.name: data.select(*dates, c.name) for c in data if c.name not in dates})
+    if library_of(data) == "pandas" and data.ndim == 2 and data.columns.is_unique:
+        others = (name for name, kind in data.dtypes.items() if kind.kind not in "iufb")
+        dates = [name for name in others if timestamps_of(data[name])]
+        data = data.set_index(dates) if len(dates) == 1 else data
+    return split_columns(data)
 
 
 def _refuse_absent(name: Hashable, names: list[Hashable], argument: str) -> None:

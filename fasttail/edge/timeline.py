@@ -14,7 +14,7 @@ from fasttail.edge.labels import key_codes
 from fasttail.times.durations import DAY, SECOND
 from fasttail.times.sessions import Session
 from fasttail.times.text_stamps import parse_texts, stamp_kind
-from fasttail.times.timestamps import Timestamps, needed, stamp_text
+from fasttail.times.timestamps import Timestamps, needed, stamp_text, unfolded
 from fasttail.times.zones import to_utc
 from fasttail.util.arrays import Rows
 
@@ -150,6 +150,11 @@ class Timeline(NamedTuple):
     def exact_timestamps(self) -> Timestamps:
         return needed(self.timestamps)
 
+    def unfolded(self) -> "Timeline":
+        """With the hour that the clocks repeat kept apart, if the stamps are naive."""
+        found = self.timestamps and self.series is None and unfolded(self.timestamps)
+        return self._replace(timestamps=found) if found else self
+
     def local_times(self, session: Session, rows: Rows) -> Timestamps | None:
         """Those of these rows in the session's zone, if there are any."""
         if self.timestamps is None or self.timestamps.only_order:
@@ -179,10 +184,10 @@ class Timeline(NamedTuple):
 
     def place(self, row: int) -> str:
         """For a message: the row's time or position, and its symbol."""
-        if self.timestamps is None or self.timestamps.only_order:
+        if self.timestamps is None or not self.timestamps.dated:
             where = f"position {row}"
         else:
-            where = stamp_text(self.timestamps.take(slice(row, row + 1)).local[0])
+            where = stamp_text(self.timestamps.take(slice(row, row + 1)).calendar[0])
         symbols = () if self.series is None else self.symbols
         return where + "".join(f" of {str(column[row])[:40]!r}" for column in symbols)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from fasttail.api.extremes import Extremes
 from fasttail.api.intervals import Bootstrap, confidence_interval
 from fasttail.api.result import FitResult
 from fasttail.core.distributions.base import Distribution
@@ -136,11 +137,16 @@ def named(fits: Fits) -> list[tuple[str, Plottable]]:
 def label_of(x: Any, label: str | None) -> str:
     if label is not None:
         return label
+    if isinstance(x, Extremes) and x.tail == "low":  # its fit is of the losses
+        return f"-{x.name}"
     name = None if isinstance(x, os.PathLike) else getattr(unlabelled(x), "name", None)
     return name if isinstance(name, str) and name and not hasattr(x, "dask") else "value"
 
 
-def loss_label(label: str, sign: int) -> str:
+def loss_label(label: str, sign: int, shown: int = 1) -> str:
+    """`shown` is -1 for the left tail in the data's own sign."""
+    if shown < 0:
+        return label.removeprefix("-") if sign > 0 else label
     return label if sign > 0 else f"loss (-{label})"
 
 

@@ -12,7 +12,7 @@ from fasttail.api.extremes import Extremes
 from fasttail.api.intervals import Bootstrap
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.models.gev import GEV
-from fasttail.core.risk.figures import TailName, loss_exceeded, loss_sign
+from fasttail.core.risk.figures import TailName, loss_exceeded, signs_for
 from fasttail.core.risk.return_periods import Index, annual_rate, checked_index
 from fasttail.plot.canvas import (
     COLOURS,
@@ -71,11 +71,14 @@ def return_level(
         'return period (years)'
     """
     dist, index = plotted(fit), checked_index(extremal_index)
-    sign = loss_sign(dist, tail)
+    count = getattr(fit.fit if isinstance(fit, Bootstrap) else fit, "n", 1e3)
+    sign, own = signs_for(info := tail_info_of(dist), tail, confirm=True)
     data = None if x is None else as_empirical(x, weights, censored, lower)
+    if info.extremes and not isinstance(x, Extremes) and data and data.count > 1.5 * count:
+        raise ValueError("the fit is of maxima or peaks; pass those as x, and not their series")
     dated = rate is not None or tail_info_of(dist).frequency().rate is not None
     often = index * (annual_rate(dist, rate, np.inf) if dated else 1.0)
-    n = data.count if data else getattr(fit.fit if isinstance(fit, Bootstrap) else fit, "n", 1e3)
+    n = data.count if data else count
     all_extreme = isinstance(x, Extremes) or isinstance(dist, GEV)
     likeliest = 0.99 if all_extreme else min(max(500 / n, 0.01), 0.5)
     p = np.geomspace(likeliest, 1 / (_BEYOND * max(n, 10)), 200)
@@ -84,8 +87,8 @@ def return_level(
 
     def levels(each: Distribution) -> Any:
         """At the same periods, although its rate may differ."""
-        own = index * annual_rate(each, rate, np.inf) if dated else often
-        return loss_exceeded(each, (coarse * (often / own)).clip(max=0.999), sign)
+        its = index * annual_rate(each, rate, np.inf) if dated else often
+        return loss_exceeded(each, (coarse * (often / its)).clip(max=0.999), sign)
 
     band = band_of(fit, levels, level)
 
@@ -98,22 +101,24 @@ def return_level(
             kept &= beyond > 0.75 / n
         losses, beyond = sign * data.plotted(ranks[kept]), beyond[kept]
         style: dict[str, Any] = {"color": DATA_COLOUR, "markersize": 3.5, "mfc": "none", "mew": 0.8}
-        ax.plot(1 / (often * beyond), losses, "o", label="data", zorder=3, **style)
+        ax.plot(1 / (often * beyond), own * losses, "o", label="data", zorder=3, **style)
         shown = np.concatenate([curve, losses])
-    ax.plot(1 / (often * p), curve, color=COLOURS[0], linewidth=1.5, label=fit_name(fit))
+    ax.plot(1 / (often * p), own * curve, color=COLOURS[0], linewidth=1.5, label=fit_name(fit))
     low, high = float(shown.min()), float(shown.max())
-    scale = Scale("log") if low > 0 and high > 30 * low else Scale()
+    scale = Scale("log") if own > 0 and low > 0 and high > 30 * low else Scale()
     scale.apply(ax, "y")
     Scale("log").apply(ax, "x")
     if band:  # whose far end may be huge, or infinite
         top = high * 5 if scale.kind == "log" else high + (high - low)
-        ax.update_datalim([(1 / (often * p[-1]), np.fmin(band.high[-1], top))])
+        ax.update_datalim([(1 / (often * p[-1]), own * np.fmin(band.high[-1], top))])
         ax.autoscale_view()
         ax.set_ylim(ax.get_ylim())
-        ends = band.low, np.minimum(band.high, ax.get_ylim()[1] + 10 * (high - low))
+        far = own * ax.get_ylim()[own > 0] + 10 * (high - low)
+        ends = own * band.low, own * np.minimum(band.high, far)
         ax.fill_between(1 / (often * coarse), *ends, label=band.label, **SHADE)
     ax.set_xlim(1 / (often * p[0]), 1 / (often * p[-1]))
     unit = "years" if dated else "observations"
-    label_axes(ax, f"return period ({unit})", loss_label(label_of(x, label), sign), "upper left")
+    what, corner = loss_label(label_of(x, label), sign, own), "upper" if own > 0 else "lower"
+    label_axes(ax, f"return period ({unit})", what, f"{corner} left")
     save(ax.figure, path)
     return ax

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fasttail.api.arguments import as_empirical, as_sample
-from fasttail.api.extremes import Extremes
+from fasttail.api.extremes import Extremes, losses_of
 from fasttail.api.fit import fit
 from fasttail.core.auto.pooled import PooledEstimate, draw_pool, set_up_pool
 from fasttail.core.distributions.tail_info import BOTH, TailInfo
 from fasttail.core.intervals.uncertainty import normal_score
 from fasttail.core.models.options import AUTO, Options
-from fasttail.core.risk.figures import TailName, chosen_side
+from fasttail.core.risk.figures import TailName, signs_for
 from fasttail.plot.canvas import (
     COLOURS,
     DATA_COLOUR,
@@ -44,15 +44,18 @@ class _Losses(NamedTuple):
     values: Array
     weights: Array
     sign: int
+    #: -1 if thresholds are shown in the sign of x.
+    shown: int
 
     @classmethod
     def of(cls, x: Any, weights: ArrayLike | None, tail: TailName) -> _Losses:
         data = as_empirical(x, weights)
         sides = TailInfo.of_data(*data.sample.weight_by_sign(), BOTH, isinstance(x, Extremes))
-        sign = 1 if chosen_side(sides, tail) == "right" else -1
+        sides = sides._replace(extremes=x.tail) if isinstance(x, Extremes) else sides
+        sign, shown = signs_for(sides, tail)
         w = data.sample.weights * (data.count / data.n)
         w = w if w.size else np.ones(data.values.size)
-        return cls(sign * data.values[::-sign], w[::-sign], sign)
+        return cls(sign * data.values[::-sign], w[::-sign], sign, shown)
 
     def excesses(self, values: Array) -> tuple[Array, Array, Array, Array]:
         """For the losses, or a rising function of the first of them, as thresholds: each one, the
@@ -161,8 +164,8 @@ def mean_excess(
         ]
     thresholds, _, mean, error = losses.excesses(values)
     ax, ends = axes_for(ax, path), ((mean - z * error).clip(min=0), mean + z * error)
-    _draw(ax, thresholds, mean, ends, "mean excess", level)
-    what = loss_label(label_of(x, label), losses.sign)
+    _draw(ax, losses.shown * thresholds, mean, ends, "mean excess", level)
+    what = loss_label(label_of(x, label), losses.sign, losses.shown)
     label_axes(ax, f"threshold: {what}", "mean excess", "upper left")
     save(ax.figure, path)
     return ax
@@ -215,7 +218,7 @@ def tail_shape(
         'shape'
     """
     losses, z = _Losses.of(x, weights, tail), _normal(level)
-    start = x.threshold if isinstance(x, Extremes) else None
+    start = losses_of(x)[1] if isinstance(x, Extremes) else None
     setup = set_up_pool(Options(AUTO, lower=start), as_sample(x, weights, None, "omit"))
     estimate = PooledEstimate.of(draw_pool(setup))
     if not estimate.pooled.reaches:
@@ -226,7 +229,7 @@ def tail_shape(
     shown = np.isfinite(shapes) | (reach.weights > 0.01)
     if not np.isfinite(shapes).any():
         raise ValueError("no threshold has enough values beyond it for a GPD; use more data")
-    thresholds, shapes, errors = thresholds[shown], shapes[shown], errors[shown]
+    thresholds, shapes, errors = losses.shown * thresholds[shown], shapes[shown], errors[shown]
 
     ax = axes_for(ax, path)
     bars = ax.twinx()
@@ -248,7 +251,10 @@ def tail_shape(
     wide = thresholds.min() > 0 and thresholds.max() > 15 * thresholds.min()
     (Scale("log") if wide else Scale()).apply(ax, "x")
     label_axes(
-        ax, f"threshold: {loss_label(label_of(x, label), losses.sign)}", "shape", "upper left"
+        ax,
+        f"threshold: {loss_label(label_of(x, label), losses.sign, losses.shown)}",
+        "shape",
+        "upper left",
     )
     save(ax.figure, path)
     return ax

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,14 +10,14 @@ from typing import Any, Literal, Unpack
 from fasttail.edge.prepare import Preparation
 from fasttail.edge.prices.pairs import Rules
 from fasttail.edge.readers.layout import Request
+from fasttail.edge.readers.paths import Paths, files_of, name_of_files
 from fasttail.edge.readers.read_options import ReadKeywords, ReadOptions, description_of
 from fasttail.edge.readers.rows import Need
 from fasttail.edge.readers.streaming import FileData
 from fasttail.edge.readers.whole_file import TooLargeError, read_groups, read_series
 from fasttail.edge.series import Series
-from fasttail.util.arrays import check_path
 from fasttail.util.diagnostics import warn
-from fasttail.util.text import described, shown
+from fasttail.util.text import described
 
 EXAMPLE = Path(__file__).parents[1] / "data" / "sp500.csv"
 #: With `stream`, a file with more rows is read in batches, once for each pass.
@@ -54,11 +53,11 @@ class Groups(Mapping[str, Series]):
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: Paths,
     column: str | None = None,
     *,
     prices: bool = False,
-    returns: Literal["log", "simple"] | None = None,
+    returns: Literal["log", "simple", "difference"] | None = None,
     every: str | None = None,
     label: Literal["last", "end"] | None = None,
     closed: Literal["left", "right"] | None = None,
@@ -104,7 +103,6 @@ def read(
         >>> series.values.round(2), series.description
         (array([0.02]), "simple returns of column 'close' of 'prices.csv'")
     """
-    check_path(path)
     if not prices and (every or not overnight or returns):
         raise ValueError("returns=, every= and overnight=False are for prices; add prices=True")
     if not prices and suspects:
@@ -120,15 +118,16 @@ def read(
     if unnamed := [k for k, given in claims.items() if k != "limit" and k not in columns and given]:
         raise ValueError(f"{unnamed[0]} must be a column's name; give anything else to fit")
     columns |= {} if weights is None else {"weights": weights}
-    choices = label or "last", suspects or "warn", closed or "right"
+    choices = label or "last", suspects or "warn", closed or "right", returns or "log"
     rules = Rules.of(every or None, overnight, session, timezone, *choices)
     kind = (returns or "log") if prices else None
     steps = Preparation(kind, rules, tick, closed, None if isinstance(limit, str) else limit)
     need = max(_NEEDS[needs], Need.TIMES if rules.timed else Need.ORDER if kind else Need.NOTHING)
     reading = ReadOptions.of("read", {"column": column, **options})
+    files_of(path)
     request, file = (
         Request(need, prices, columns, by),
-        f"column {{}} of {name or shown(Path(path).name)}",
+        f"column {{}} of {name or name_of_files(path)}",
     )
     file = "the S&P 500, 1999-2018 (from the package arch)" if path == EXAMPLE else file
 

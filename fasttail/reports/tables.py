@@ -9,16 +9,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import fasttail as ft
-from fasttail.api.backtest import findings_of
+from fasttail.api.backtest import page_of_backtests
 from fasttail.api.compare import Comparison, page_of_comparison
 from fasttail.api.forecast import Forecast, forecast_heading, spec_of_forecast
 from fasttail.api.intervals import Bootstrap, confidence_interval, uncertainty_of
 from fasttail.api.printing import LEAVES_OUT_BIAS, page_of
-from fasttail.api.result import FitResult
+from fasttail.api.result import FitResult, assumed_of
 from fasttail.api.rolling import Forecasts, about_statuses, spec_of_forecasts
-from fasttail.core.backtesting.verdict import backtest_page
 from fasttail.core.distributions.base import tail_info_of
-from fasttail.core.distributions.tail_info import Side
+from fasttail.core.distributions.tail_info import BOTH, NamedSide
 from fasttail.core.fitted import basis_of, disagreements
 from fasttail.core.intervals.regions import Statistic
 from fasttail.core.intervals.uncertainty import Posterior
@@ -28,12 +27,12 @@ from fasttail.core.risk.figures import (
     exceedance_probability,
     expected_shortfall,
     loss_side,
+    signs_for,
     value_at_risk,
 )
 from fasttail.core.risk.layers import expected_layer_loss
 from fasttail.core.risk.return_periods import return_level, return_period
 from fasttail.times.durations import is_duration
-from fasttail.times.observed import ObservationRate
 from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, collected, warnings_among
 from fasttail.util.display import (
@@ -136,7 +135,7 @@ def fit(result: FitResult, levels: Sequence[float] = LEVELS, *, title: str = "")
         result.converged,
         [result],
         result.to_dict() | {"quantiles": quantiles},
-        _titled(title, [*page_of(result), [table]]),
+        _titled(title, [*page_of(result, assumed_of(result)), [table]]),
     )
 
 
@@ -158,7 +157,12 @@ def compare(result: Comparison, *, title: str = "") -> Report:
 
 
 def _wanted(
-    side: Side, p: Any, loss: Any, period: Any, layer: Sequence[tuple[float, float]], annual: bool
+    side: NamedSide,
+    p: Any,
+    loss: Any,
+    period: Any,
+    layer: Sequence[tuple[float, float]],
+    annual: bool,
 ) -> Iterator[tuple[str, float | str, Statistic]]:
     """Each figure's name, where it is wanted, and the function of a distribution that gives it."""
     plain: list[tuple[str, Callable[..., Any], str, Any]] = [
@@ -211,31 +215,38 @@ def risk(
     result, rows = basis.fit if isinstance(basis, Bootstrap) else basis, []
     annual = annual or any(map(is_duration, _listed(period)))
     with collected() as found:
-        side, info = loss_side(distribution_of(result), tail), tail_info_of(result.dist)
-        for name, at, statistic in _wanted(side, p, loss, period, layer, annual):
+        info, confirm = (
+            tail_info_of(distribution_of(result)),
+            bool(_listed(period) or layer or (annual and _listed(loss))),
+        )
+        sign, shown = signs_for(info, tail, confirm)
+        side = BOTH[sign > 0]
+        named: NamedSide = "low" if shown < 0 else "left" if info.negated else side
+        for name, at, statistic in _wanted(named, p, loss, period, layer, annual):
             interval = confidence_interval(basis, statistic, level)
             rows.append({"figure": name, "at": at, **interval._asdict()})
-    found = list(dict.fromkeys([*result.diagnostics, *found, *disagreements(result, side)]))
-    side, rate = "left" if info.negated else side, info.frequency() if annual else ObservationRate()
+    own = (each for each in result.diagnostics if each.tail in (None, side))
+    found = list(dict.fromkeys([*own, *found, *disagreements(result, side)]))
+    assumed = assumed_of(result)._replace(tail=named)
+    signs = "in the data's own sign" if shown < 0 else "losses positive"
     pooled, method = (
         isinstance(basis_of(result).uncertainty, Posterior),
         uncertainty_of(basis).method,
     )
-    heading = (
-        f"{result.model}, {side} tail, losses positive; {100 * level:g}% intervals by the {method}"
-    )
+    heading = f"{result.model}, {named} tail, {signs}; {100 * level:g}% intervals by the {method}"
     remarks = result.dependence if basis is result else "", "" if pooled else LEAVES_OUT_BIAS
     page: Page = [
-        [Text(heading, "heading"), *([Text(str(rate))] if rate.rate else [])],
+        [Text(heading, "heading"), *assumed.section()],
         [_figure_table(rows, "estimate", "low", "high")],
         *([Text(text, wrap=fill)] for text in remarks if text),
     ]
     figures = {
-        "tail": side,
+        "tail": named,
+        "assumptions": assumed.to_dict(),
         "level": level,
         "method": method,
         "includes_model_bias": pooled,
-        "rate": rate.rate,
+        "rate": result.rate if annual else None,
         "figures": rows,
         "warnings": _texts(found),
     }
@@ -261,7 +272,7 @@ def forecast(
         >>> ft.reports.forecast(tomorrow).to_dict()["horizon"]
         1
     """
-    spec, shock = spec_of_forecast(result)
+    spec, shock, assumed = spec_of_forecast(result)
     wanted = (
         (result.value_at_risk, p),
         (result.expected_shortfall, p),
@@ -282,11 +293,16 @@ def forecast(
         "time": result.time and result.time.isoformat(),
         "status": result.status,
         "tail": side,
+        "assumptions": assumed._replace(tail=side).to_dict(),
         "figures": rows,
         "warnings": _texts(found),
     }
     how = f"{spec.asked.model} with volatility {volatility}, {side} tail, losses positive"
-    heading = [Text(forecast_heading(result), "heading"), Text(how)]
+    heading = [
+        Text(forecast_heading(result), "heading"),
+        Text(how),
+        *assumed._replace(tail=side).section(),
+    ]
     page = _titled(title, [heading, [_figure_table(rows, "estimate")]])
     converged = result.status != "not converged"
     return Report(tuple(dict.fromkeys(found)), converged, [result], figures, page)
@@ -318,8 +334,9 @@ def backtest(
         "window": spec.window,
         "volatility": spec.volatility,
         "fits": dict(Counter(forecasts.status)),
+        "assumptions": tests[0].assumptions,
         "backtests": [test.to_dict() for test in tests],
     }
     page: Page = [[Text(title)]] if title else []
-    page += [section for test in tests for section in backtest_page(findings_of(test))]
+    page += page_of_backtests(tests)
     return Report((*dict.fromkeys(found), *about_statuses(forecasts)), True, tests, figures, page)

@@ -119,7 +119,11 @@ class TailInfoRecord(TypedDict):
     default: Literal["left", "right"]
     modelled: list[Literal["left", "right"]]
     doubtful: bool
-    negated: bool
+    #: Whether the data had both signs.
+    either: bool
+    #: For maxima and peaks, the tail of their series; and the loss that peaks exceed.
+    extremes: Literal["left", "right", "low"] | None
+    threshold: float | None
     #: Packed: the deductibles above the smallest, and then their shares of the claims.
     deductibles: str
     #: How many claims those rest on.
@@ -133,6 +137,18 @@ class RateRecord(TypedDict):
     gaps: float
     #: The standard error of the rate's logarithm.
     error: float
+    #: Whether the dates were a list of events, and any warning for figures in calendar time.
+    listed: bool
+    doubt: str
+
+
+class OriginRecord(TypedDict):
+    column: str | None
+    time_column: str
+    #: How many rows, by the reason.
+    left_out: dict[str, int]
+    #: The first and last local time in microseconds, the usual step in seconds, and the zone.
+    axis: list[Any] | None
 
 
 class DependenceRecord(TypedDict):
@@ -153,7 +169,7 @@ class FitRecord(TypedDict):
     converged: bool
     reason: str
     tails: dict[str, TailRecord]
-    #: Each has its code, its text, its option and its severity.
+    #: Each has its code, its text, its option, its severity, the rows it left out and its tail.
     diagnostics: list[list[Any]]
     approximate: bool
     selection: str
@@ -162,6 +178,8 @@ class FitRecord(TypedDict):
     #: None if the rate is not known, or the order of the data.
     pace: RateRecord | None
     dependence: DependenceRecord | None
+    #: None in a file that was first saved before version 3.
+    source: OriginRecord | None
     #: What a bootstrap asks again.
     asked: OptionsRecord
     #: A named model has the first, and a pooled fit the second.
@@ -199,6 +217,8 @@ class MonitorStateRecord(TypedDict):
     fits: int
     #: The EWMA's variance and its floor, once it runs.
     ewma: list[float] | None
+    #: How many values were negative and positive at the first fit, which settles the default tail.
+    signs: list[int] | None
 
 
 class MonitorRecord(TypedDict):
@@ -237,14 +257,16 @@ def _fit_from_version_1(content: dict[str, Any]) -> dict[str, Any]:
 
 def _fit_from_version_2(content: dict[str, Any]) -> dict[str, Any]:
     """Its rate counts the losses under deductibles already, and is taken as exact."""
+    sides = content["sides"] or {}
     added = {
         "maximum": {"points": None, "bounds": {}, "delta": True},
-        "sides": {"deductibles": "", "claims": 0.0, "negated": False},
-        "pace": {"error": 0.0},
+        "sides": {"deductibles": "", "claims": 0.0, "extremes": None, "threshold": None}
+        | {"either": sides.get("default") == "left" and len(sides["modelled"]) == 2},
+        "pace": {"error": 0.0, "listed": False, "doubt": ""},
     }
     parts = {key: content.get(key) and content[key] | more for key, more in added.items()}
     found = [["saved", text, None, "warning"] for text in content["warnings"]]
-    return content | parts | {"dependence": None, "diagnostics": found}
+    return content | parts | {"dependence": None, "source": None, "diagnostics": found}
 
 
 def fit_record(content: dict[str, Any], version: int) -> FitRecord:
@@ -260,5 +282,5 @@ def summary_record(content: dict[str, Any], version: int) -> SummaryRecord:
 
 
 def monitor_record(content: dict[str, Any], version: int) -> MonitorRecord:
-    """Version 2 only allows a `shape_prior` among the options."""
-    return cast(MonitorRecord, content)
+    """Version 1 has no default tail, so the values that it holds settle that."""
+    return cast(MonitorRecord, content | {"memory": {"signs": None} | content["memory"]})

@@ -1,6 +1,7 @@
 """Times that are plain numbers: what a column of them means, and their instants."""
 
 import re
+import time
 
 import numpy as np
 
@@ -11,8 +12,24 @@ from fasttail.util.arrays import Array, Integers
 #: Unix time in whichever unit each number's size shows, as vendors change it within a series.
 EPOCH = "epoch"
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_CALENDAR = ("yyyymm", "yyyymmdd", "yyyymmddhhmm", "yyyymmddhhmmss", "yyyymmddhhmmssfff")
-_EXCEL_EPOCH_DAYS = 25569
+_CALENDAR = (
+    "yyyymm",
+    "yyyymmdd",
+    "yyyymmddhh",
+    "yyyymmddhhmm",
+    "yyyymmddhhmmss",
+    "yyyymmddhhmmssfff",
+)
+#: For counts of days or parts of one: the seconds in one, and how many had passed by 1970.
+_COUNTS = {
+    "excel": (DAY_SECONDS, 25569),
+    "excel1904": (DAY_SECONDS, 24107),
+    "day": (DAY_SECONDS, 0),
+    "doy": (DAY_SECONDS, 1),
+    "hour": (3600, 0),
+    "minute": (60, 0),
+    "year": (365 * DAY_SECONDS, 0),
+}
 #: In seconds this is the year 5138, and in milliseconds 1973.
 _UNIT_BORDER = 10**11
 _DATE_NAME = re.compile("date|datum|day|fecha")
@@ -34,7 +51,9 @@ def _packed(whole: Integers, part: Array | None, form: str) -> Instants:
     if form.endswith("fff"):
         whole, nanoseconds = whole // 1000, whole % 1000 * 10**6
     if "hh" in form:
-        for length, limit in [(1, 60), (60, 59), (3600, 24)]["ss" not in form :]:
+        for length, limit in [(1, 60), (60, 59), (3600, 24)][
+            0 if "ss" in form else 1 if "hhmm" in form else 2 :
+        ]:
             whole, field = np.divmod(whole, 100)
             seconds, valid = seconds + length * field, valid & (field <= limit)
     if "yyyy" not in form:
@@ -52,12 +71,12 @@ def instants_of(whole: Integers, part: Array | None, form: str) -> Instants:
         return _counted(whole, part, units)
     if form in _PER_SECOND:
         return _counted(whole, part, _PER_SECOND[form])
-    if form not in ("year", "excel", "hour", "day"):
+    if form not in _COUNTS:
         return _packed(whole, part, form)
     fraction = np.zeros(whole.size) if part is None else part
     valid, whole = abs(whole) < 10**7, whole.clip(-(10**7), 10**7)
-    length = {"year": 365 * DAY_SECONDS, "hour": 3600}.get(form, DAY_SECONDS)
-    start = (whole - _EXCEL_EPOCH_DAYS * (form == "excel")) * length
+    length, passed = _COUNTS[form]
+    start = (whole - passed) * length
     if form == "year":
         start, valid = midnights(whole * 10000 + 101)
     seconds, milliseconds = np.divmod(np.rint(fraction * length * 1000).astype(np.int64), 1000)
@@ -81,7 +100,8 @@ def calendar_form(numbers: Array) -> str | None:
     digits = str(int(np.median(numbers)))
     form = next((form for form in _CALENDAR if len(form) == len(digits)), None)
     whole = len(digits) == 14 or not (numbers % 1).any()
-    return form if form and whole and digits < "3" and _fits(numbers, form) else None
+    earliest = "18" if len(digits) == 10 else "1"  # Unix time has ten digits too
+    return form if form and whole and earliest <= digits < "3" and _fits(numbers, form) else None
 
 
 def is_recent_epoch(numbers: Array, latest: int = 2100) -> bool:
@@ -89,6 +109,17 @@ def is_recent_epoch(numbers: Array, latest: int = 2100) -> bool:
     low, high = np.quantile(numbers, [0.02, 0.98], method="nearest")
     first, last = (1970 + t / _PER_SECOND[_unit(t)] / DAY_SECONDS / 365.25 for t in (low, high))
     return bool(first >= 1980 and last < latest)
+
+
+def why_not_unix_time(numbers: Array) -> str:
+    """The reason to doubt it of numbers that have the size of Unix time, if there is one."""
+    whole = np.floor(numbers).astype(np.int64)
+    for pair in whole % 100, whole // 100 % 100, whole // 10**4 % 100:
+        wraps = np.count_nonzero(np.diff(pair) * np.sign(whole[-1] - whole[0]) < 0)
+        if np.unique(pair).size > 6 and pair.max() < 60 and wraps > 1:
+            return "their digits roll over as those of a date or a clock do"
+    first = whole.min() / _PER_SECOND[_unit(whole.min())]
+    return "they would all lie in the future" if first > time.time() + 366 * DAY_SECONDS else ""
 
 
 def _sexagesimal(numbers: Array, padded: bool) -> str | None:
@@ -109,7 +140,7 @@ def clock_form(numbers: Array, name: str, padded: bool) -> str | None:
         return None
     if 0 < top < 1:
         return "day"
-    if top <= 25 and re.search("hour|hr|stunde|heure|hora", name):
+    if top <= 25 and re.search("hour|hr|stunde|heure|hora|^hh$", name):
         return "hour"
     if form := _sexagesimal(numbers, padded):
         return form

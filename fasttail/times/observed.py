@@ -1,227 +1,205 @@
-"""For how long a series was observed, and how many values it has in a year.
+"""For how long a series was observed. Rates, the coverage of blocks and clusters all go by this.
 
-Nights, weekends, dry spells and closed seasons belong to a series' calendar, and count as observed.
-An *outage* is a break far longer than those, and does not. Times are days since 1970.
+Nights, weekends, holidays, dry spells and closed seasons belong to a series' calendar, and count as
+observed. A value that was due and is absent does not, whether its row is NaN or is not there.
 """
 
-import functools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fasttail.times.durations import MINUTE, SECOND, YEAR
-from fasttail.util.arrays import Array, Mask, ramp
+from fasttail.times.durations import YEAR
+from fasttail.times.timestamps import in_days
+from fasttail.times.timetable import SHORTEST_SEASON, Timetable, local_steps
+from fasttail.util.arrays import Array, Integers, Mask, ramp
 
-_SHORTEST_OUTAGE, _SHORTEST_SEASON = 7.0, 30.0
+_SHORTEST_OUTAGE = 7.0
 #: The steps of a Poisson process pass for an outage in one of exp(this) records.
 _RARITY = 7.0
+#: With values at this share of the times on its grid, a record goes from a list of events, such as
+#: wet days, to one that is kept by the clock.
+_BY_THE_CLOCK = (0.8, 0.88)
+#: NaN on this share of the working days go from being holidays to being missed.
+_HOLIDAYS = (0.07, 0.1)
+#: In microseconds: what the times of a long record are rounded down to, as far as is needed.
+_CELLS = [1, *(10**6 * seconds for seconds in (1, 60, 900, 3600, 86400, 7 * 86400))]
+_MOST_TIMES, _BATCH = 1 << 20, 1 << 18
+
+
+def _distinct(times: Integers, counts: Integers | None = None) -> tuple[Integers, Integers]:
+    if (times[1:] < times[:-1]).any():
+        order = np.argsort(times, kind="stable")
+        times, counts = times[order], None if counts is None else counts[order]
+    starts = np.flatnonzero(np.append(True, times[1:] != times[:-1])[: times.size])
+    if counts is None or not times.size:
+        return times[starts], np.diff(starts, append=times.size)
+    return times[starts], np.add.reduceat(counts, starts)
+
+
+class TimeCounts:
+    """How many rows a record has at each of its times, in a bounded space.
+
+    The order in which they are added makes no difference.
+    """
+
+    def __init__(self, times: Integers | None = None, most: float = _MOST_TIMES) -> None:
+        self._most, self._level = most, 0
+        self._parts = [_distinct(np.empty(0, np.int64))]
+        if times is not None:
+            self.add(times)
+
+    def add(self, times: Integers) -> None:
+        """Local times, in microseconds since 1970."""
+        for start in range(0, times.size, _BATCH):
+            self._parts.append(_distinct(times[start : start + _BATCH] // _CELLS[self._level]))
+            if sum(cells.size for cells, _ in self._parts[1:]) > self._most:
+                self._merged()
+
+    def _merged(self) -> tuple[Integers, Integers]:
+        if len(self._parts) > 1:
+            cells, counts = _distinct(*map(np.concatenate, zip(*self._parts, strict=True)))
+            while cells.size > self._most:
+                self._level += 1
+                ratio = _CELLS[self._level] // _CELLS[self._level - 1]
+                cells, counts = _distinct(cells // ratio, counts)
+            self._parts = [(cells, counts)]
+        return self._parts[0]
+
+    @property
+    def days(self) -> Array:
+        """The distinct times in order, in days since 1970."""
+        return in_days(self._merged()[0] * _CELLS[self._level])
+
+    @property
+    def counts(self) -> Integers:
+        return self._merged()[1]
+
+    @property
+    def exact(self) -> bool:
+        """Whether the times have not been rounded."""
+        self._merged()
+        return self._level == 0
 
 
 class ObservedTime(NamedTuple):
-    """The ends lie somewhat beyond the first and the last stamp, as the record's own do."""
+    """Times are days since 1970, and lengths are days on the timetable's clock."""
 
-    start: float
-    stop: float
-    #: A row for each: its start and its end.
-    gaps: Array
-
-    @property
-    def missing(self) -> float:
-        return float(np.diff(self.gaps).sum())
+    timetable: Timetable
+    #: On that clock: where the record and each loss of time start and stop, and the days observed
+    #: until then.
+    edges: Array
+    observed: Array
+    #: The distinct times, and how many values were missed before each.
+    times: Array
+    missed: Integers
+    #: From 0 for a list of events to 1 for values that come by the clock, whose first step is this.
+    clocked: float
+    first_step: float
 
     @property
     def days(self) -> float:
-        return self.stop - self.start - self.missing
+        return self.observed.item(-1)
+
+    @property
+    def lost(self) -> float:
+        return self.edges.item(-1) - self.edges.item(0) - self.days
 
     def until(self, times: Array) -> Array:
         """The days that were observed before each of these times."""
-        edges = np.concatenate([[self.start], self.gaps.ravel(), [self.stop]])
-        lengths = np.diff(edges)
-        lengths[1::2] = 0
-        return np.asarray(np.interp(times, edges, np.append(0, lengths.cumsum())))
+        return np.asarray(np.interp(self.timetable(times), self.edges, self.observed))
+
+    def coverage(self, edges: Array, slack: float = 0.0) -> Array:
+        """The share that was observed from each time to the next: 1 if no value was due.
+
+        So many days may be lacking unnoticed, as may a twentieth of a step.
+        """
+        step, edges = self.clocked * self.first_step, edges.copy()
+        edges[(edges < self.times[0]) & (edges > self.times[0] - 0.999 * step)] = self.times[0]
+        due, seen = np.diff(self.timetable(edges)), np.diff(self.until(edges))
+        whole = due - seen <= np.minimum(max(slack, step / 20), due / 20) + 1e-9
+        return np.where(whole, 1.0, seen / np.maximum(due, 1e-300)).clip(0, 1)
+
+    def missed_before(self, times: Array) -> Integers:
+        """For some of the record's times."""
+        return np.asarray(self.missed[self.times.searchsorted(times)])
 
 
-def _closed_season(times: Array, steps: Array, years: int) -> float:
-    """The length of a long break that comes at the same time in most years, or 0."""
-    long = np.flatnonzero((steps > _SHORTEST_SEASON) & (steps < YEAR - _SHORTEST_SEASON / 2))
-    if long.size < max(2, (years - 1) / 2):
-        return 0.0
-    middles = times[long] + steps[long] / 2
-    alike = abs(np.exp(2j * math.pi / YEAR * middles).mean()) > 0.95
-    return float(steps[long].mean()) if alike else 0.0
+def _outages(times: Array, timetable: Timetable) -> tuple[Mask, float]:
+    """Which steps are far longer than the long ones that come every other year, and one of those.
+
+    Longer steps are taken to fall off exponentially. No market closes for a month.
+    """
+    steps = np.diff(timetable.in_season(times))
+    years = 1 + int(np.count_nonzero(np.diff(np.floor(times / YEAR))))
+    k = max(min(max(years // 2, 5), steps.size // 5), 1)
+    ordinary, shorter = np.sort(steps)[::-1].take([k, 4 * k], mode="clip").tolist()
+    spread = (ordinary - shorter) / math.log(4)
+    limit = max(ordinary + spread * (math.log(k) + _RARITY), 2.5 * ordinary, _SHORTEST_OUTAGE)
+    if timetable.hours and limit > SHORTEST_SEASON * timetable.speed:
+        limit, ordinary = SHORTEST_SEASON * timetable.speed, min(ordinary, _SHORTEST_OUTAGE)
+    return steps > limit, ordinary
 
 
-def observed_time(times: Array) -> ObservedTime:
-    """`times` are in order, and not all equal."""
-    steps, years = np.diff(times), 1 + int(np.count_nonzero(np.diff(times // YEAR)))
-    if season := _closed_season(times, steps, years):
-        ordinary, limit = season, season + YEAR / 2
-    else:  # from a step that comes every other year, as if longer ones were exponential
-        ranked = np.sort(steps[steps > 0])[::-1]
-        k = max(min(max(years // 2, 5), ranked.size // 5), 1)
-        ordinary, shorter = ranked.take([k, 4 * k], mode="clip").tolist()
-        spread = (ordinary - shorter) / math.log(4)
-        limit = max(ordinary + spread * (math.log(k) + _RARITY), 2.5 * ordinary, _SHORTEST_OUTAGE)
-    is_outage = steps > limit
-    gaps = np.column_stack(
-        [times[:-1][is_outage] + ordinary / 2, times[1:][is_outage] - ordinary / 2]
+def _nan_in_steps(times: Array, missing: TimeCounts | None, timetable: Timetable) -> Array:
+    """How many rows without a value each step holds, at times when one was due."""
+    if missing is None:
+        return np.zeros(times.size - 1)
+    days = missing.days
+    due = timetable(days + 2e-4) > timetable(days + 1e-4)
+    due &= (days >= times[0]) & (days <= times[-1])
+    steps = np.minimum(times.searchsorted(days[due], "right") - 1, times.size - 2)
+    return np.bincount(steps, missing.counts[due], times.size - 1).astype(float)
+
+
+def usual_count(counts: Integers) -> tuple[int, float]:
+    """The median of the rows at one time, and the share of the times that have so many."""
+    usual = int(np.median(counts))
+    return usual, float(np.mean(counts == usual))
+
+
+def observed_time(values: TimeCounts, missing: TimeCounts | None = None) -> ObservedTime:
+    """From the times of the values, which are not all equal, and those of the rows without one."""
+    times, counts = values.days, values.counts
+    usual, regular = local_steps(steps := np.diff(times))
+    timetable = Timetable.of(times, np.append(usual, usual[-1]))
+    clock, step = timetable(times), usual * timetable.speed
+    lengths, (outage, ordinary) = np.diff(clock), _outages(times, timetable)
+    # What the step holds beyond its one value, if values are due on a grid.
+    absent = (clock[1:] - timetable(times[:-1] + usual)) * (regular & (steps >= 1.5 * usual))
+    holiday = np.zeros_like(outage)
+    if timetable.hours:
+        holiday = (np.diff(np.floor(times)) > 1) & ~outage
+
+    # One long break says no more against the clock than a few days or steps do.
+    empty = np.minimum(absent / step, np.maximum(4, 2 / usual))[~holiday].sum()
+    repeats, alike = usual_count(counts)
+    kept = np.count_nonzero(regular)
+    clocked = float(ramp(kept / max(kept + empty, 1), *_BY_THE_CLOCK) * ramp(alike, 0.6, 0.8))
+    clocked *= float(ramp(regular.mean(), 0.1, 0.3))
+
+    nan, single = _nan_in_steps(times, missing, timetable), repeats == 1 and alike > 0.8
+    each = lengths[~outage].sum() / (counts[:-1] + nan)[~outage].sum()
+    each = np.where(regular & single, step, each)
+    marked = np.where(regular & single, np.minimum(nan * each, absent), nan * each)
+    marked[holiday] *= ramp(marked[holiday].sum() / max(lengths[~outage].sum(), 1e-9), *_HOLIDAYS)
+    losses = np.maximum(clocked * absent * ~holiday, marked)
+
+    # A value of the clock stands for the step after it, and an event for the time around it.
+    before, after = np.minimum(step, lengths / 2), np.zeros(steps.size)
+    on_grid = clocked * regular[outage]
+    after[outage] = (1 - on_grid) * np.minimum(ordinary, lengths[outage]) / 2
+    before[outage] = after[outage] + on_grid * (lengths - absent)[outage]
+    losses[outage] = (lengths - before - after)[outage]
+    plain = lengths[~outage]
+    margin = (1 - clocked) * float(plain @ plain) / max(2 * plain.sum(), 1e-300)
+    last = timetable(times[-1:] + usual[-1]).item() - clock.item(-1)
+
+    at = np.flatnonzero(losses > 1e-9)
+    inner = np.column_stack([(clock[:-1] + before)[at], (clock[1:] - after)[at]]).ravel()
+    edges = np.r_[clock[0] - margin, inner, clock[-1] + margin + clocked * last]
+    lost = np.append(0, losses[at].cumsum()).repeat(2)
+    missed = np.append(0, np.rint(losses / np.maximum(each, 1e-300)).astype(np.int64).cumsum())
+    return ObservedTime(
+        timetable, edges, edges - edges[0] - lost, times, missed, clocked, usual.item(0)
     )
-    usual = steps[~is_outage]
-    margin = float(usual @ usual / usual.sum()) / 2  # of the step that an end falls in
-    if season:  # the record may end within a season, so its years go by the time that was open
-        breaks = steps > max(season / 2, _SHORTEST_SEASON)
-        owed = steps[~breaks].sum() / (YEAR - season) - breaks.sum()
-        margin = float(np.clip(owed, -1, 1)) * season / 2
-    return ObservedTime(times.item(0) - margin, times.item(-1) + margin, gaps)
-
-
-def blocks_a_year(times: Array) -> int | None:
-    """1, 4 or 12 if there is one time in most years, quarters or months, and never a second.
-
-    Maxima that are dated by their day come at uneven steps. Their years may begin in any month.
-    """
-    if times[-1] - times[0] < 25 * times.size:
-        return None
-    # A day's shift puts the first and the last of a month in it, whatever the zone was.
-    for shift in 0, 1:
-        months = np.floor(times + shift).astype("M8[D]").astype("M8[M]").astype(np.int64)
-        for length, first in ((n, first) for n in (12, 3, 1) for first in range(n)):
-            steps = np.diff((months - first) // length)
-            if steps.all() and np.mean(steps == 1) >= 0.75:
-                return 12 // length
-    return None
-
-
-def never_due(times: Array, missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Which missing values were never due, as no value has their time of the week, or month."""
-    quarter_hours = np.floor(times % 7 * 96 + 1e-6).astype(np.intp)
-    months = np.floor(times).astype("M8[D]").astype("M8[M]").astype(np.int64) % 12
-    found = np.zeros_like(missing)
-    for slots in quarter_hours, months:
-        found |= np.bincount(slots, ~missing)[slots] == 0
-    return found
-
-
-class ObservationRate(NamedTuple):
-    #: Recorded values a year, if that is known.
-    rate: float | None = None
-    #: If it comes from dates: the years that were observed, and those left out as gaps.
-    years: float = 0.0
-    gaps: float = 0.0
-    #: The standard error of the rate's logarithm. It is 0 for values that come by the clock.
-    error: float = 0.0
-    #: If it is not known: why.
-    lacking: str = "the data had no dates"
-
-    def __str__(self) -> str:
-        if not self.rate:
-            return ""
-        text = f"{self.rate:,.5g} {'observation' if self.rate == 1 else 'observations'} a year"
-        if self.years > 0:
-            text += f", from {self.years:.3g} years of dates"
-        if self.gaps > 1e-3 * self.years:
-            text += f" and {self.gaps:.3g} of gaps"
-        return f"{text}; standard error {100 * self.error:.2g}%" if self.error > 0.005 else text
-
-
-def unusable_dates(reason: str) -> str:
-    return f"the data's dates could not be used ({reason})"
-
-
-class LazyRate:
-    """Labels are parsed when a period first needs them, so that they cost a fit nothing."""
-
-    def __init__(self, source: ObservationRate | Callable[[], ObservationRate]) -> None:
-        self._source = source
-
-    def __call__(self) -> ObservationRate:
-        if not isinstance(source := self._source, ObservationRate):
-            try:
-                source = source()
-            except ValueError as error:
-                source = ObservationRate(lacking=unusable_dates(str(error)))
-            self._source = source
-        return source
-
-    def _moved(self, errors: float) -> ObservationRate:
-        found = self()
-        return found._replace(rate=found.rate and found.rate * math.exp(errors * found.error))
-
-    def varied(self, errors: float) -> "LazyRate":
-        """With the rate so many standard errors higher."""
-        return LazyRate(functools.partial(self._moved, errors))
-
-    def __getstate__(self) -> dict[str, object]:
-        return {"_source": self()}
-
-
-UNDATED = LazyRate(ObservationRate())
-
-
-#: Of more stamps than this, so many show the ends and the gaps as well as all would.
-ENOUGH_STAMPS = 1 << 14
-
-
-#: A count is random as the dispersion of so many parts of it goes from the first to the second.
-_PARTS, _RANDOM = 16, (0.08, 0.25)
-
-
-def _dispersion(times: Array, count: float) -> float:
-    """A count's variance over its mean: 0 by the clock, 1 at random, and more in clusters.
-
-    Whole years show clusters, if there are some, since seasons do not add to their dispersion.
-    """
-    parts = min(_PARTS, times.size - 1)
-    ranks = np.linspace(0, times.size - 1, parts + 1).round().astype(np.intp)
-    lengths = np.diff(times[ranks]) / np.diff(ranks)
-    found = float(lengths.var() / lengths.mean() ** 2 * count / parts)
-    at_random = float(ramp(found, *_RANDOM))
-    if (years := int(times[-1] / YEAR + 0.01)) >= 3:
-        counts = np.diff(times.searchsorted(YEAR * np.arange(years + 1))) * (count / times.size)
-        found, parts = float(counts.var(ddof=1) / counts.mean()), years
-    return at_random**2 * max(found - 2 * math.sqrt(2 / max(parts - 1, 1)), 1.0)
-
-
-def rate_of_days(
-    days: Array, count: float, missing: Mask | None = None, steady: Mask | None = None
-) -> ObservationRate:
-    """Of `count` values, from the times of all or of an even share of them, in any order.
-
-    A value that is `missing` is not among the `count`. It did happen, unless it was never due.
-    If deductibles differ, only the `steady` values, which none would hide, show clusters.
-    """
-    seen, shown = 1.0, np.sort(days[steady]) if steady is not None else None
-    if missing is not None and missing.any():
-        days = days[~never_due(days, missing)]
-        seen = np.count_nonzero(~missing) / days.size
-    days = np.sort(days)
-    if days[0] == days[-1]:
-        return ObservationRate(lacking="the data all had the same date")
-    if seen * days.size > count - 0.5 and (blocks := blocks_a_year(days)):
-        return ObservationRate(float(blocks), count / blocks)
-    observed = observed_time(days)
-    years = seen * observed.days / YEAR
-    if shown is None:
-        dispersion = _dispersion(observed.until(days), count)
-    elif shown.size > _PARTS and shown[0] < shown[-1]:
-        dispersion = _dispersion(observed.until(shown), count * shown.size / days.size)
-    else:
-        dispersion = 1.0
-    error = math.sqrt(dispersion / count)
-    return ObservationRate(
-        count / years, years, (observed.stop - observed.start) / YEAR - years, error
-    )
-
-
-def usual_step(steps: Array) -> float:
-    """The median of those that are positive, or inf if none is."""
-    steps = steps[steps > 0]
-    return float(np.quantile(steps, 0.5, method="lower")) if steps.size else math.inf
-
-
-def follows_gap(elapsed: Array, usual: float) -> Mask:
-    """Whether the market had closed, for a night, a weekend or a break. Both are in seconds."""
-    return elapsed >= usual + max(0.5 * usual, MINUTE * 30 / SECOND)

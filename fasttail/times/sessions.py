@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fasttail.times.durations import DAY, HOUR, SECOND
-from fasttail.times.timestamps import Timestamps
-from fasttail.times.zones import Nanoseconds, to_local, to_utc, zone_of
+from fasttail.times.timestamps import Timestamps, stamp_text
+from fasttail.times.zones import Nanoseconds, to_local, to_utc, to_utc_in_order, zone_of
 from fasttail.util.diagnostics import Diagnostic
 from fasttail.util.text import described
 
@@ -64,9 +64,23 @@ class Session:
         """The stamps in the session's zone. Naive ones are UTC, but bare dates stay those dates."""
         if self.zone is None:
             return stamps
+        if stamps.wall is not None:
+            return self._from_wall(stamps, self.zone)
         if stamps.naive and stamps.only_dates:
             return Timestamps(None, to_utc(stamps.utc, self.zone), zone=self.zone)
         return Timestamps(None, stamps.counts, zone=self.zone, unit=stamps.unit)
+
+    @staticmethod
+    def _from_wall(stamps: Timestamps, zone: datetime.tzinfo) -> Timestamps:
+        """Stamps that are surely not UTC can only be taken as the zone's own time."""
+        year = int(stamp_text(stamps.calendar[0])[:4]) if stamps.counts.size else 2000
+        names = {zone.tzname(datetime.datetime(year, month, 1)) for month in (1, 7)}
+        if stamps.wall and stamps.wall not in names:
+            raise ValueError(
+                f"the time stamps are in {stamps.wall}, which may mean several zones, and not "
+                f"{zone}; leave out timezone=, or name the zone that they are in"
+            )
+        return Timestamps(None, to_utc_in_order(stamps.local, zone), zone=zone)
 
     def _place(self, local: Nanoseconds) -> tuple[Nanoseconds, Nanoseconds]:
         """The date on which the latest session opened, and the time from that date's start."""
@@ -105,7 +119,7 @@ class Session:
 
     def check_zone(self, stamps: Timestamps) -> list[Diagnostic]:
         """A warning if naive stamps, taken as UTC, behave as the zone's local time would."""
-        if self.zone is None or not stamps.naive or stamps.only_dates:
+        if self.zone is None or not stamps.naive or stamps.wall or stamps.only_dates:
             return []
         written = stamps.take(slice(None, None, stamps.counts.size // 2_000_000 + 1)).utc
         moved = to_local(written, self.zone)

@@ -7,23 +7,27 @@ stamps of that shape are then read together.
 import datetime
 import functools
 import re
+import zoneinfo
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fasttail.times.durations import DAY_SECONDS, SECOND
 from fasttail.times.timestamps import Datetimes, Timestamps, from_datetimes
+from fasttail.times.zones import to_utc_in_order, zone_in_stamp
 from fasttail.util.arrays import Codes, Integers, Mask
 from fasttail.util.text import tidy
 
 #: Bytes, with a row for each place in the text and a column for each stamp. Blanks fill it up.
 Letters = NDArray[np.uint8]
 LONGEST_STAMP = 64
+#: The seconds from 1970 that nanoseconds reach.
+_REACH = 2**63 // SECOND - 3 * DAY_SECONDS
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_NAME = f"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_NAME = f"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
 _TH, _GAP, _YEAR = "(?:st|nd|rd|th)?", "[-/., ]+", "(?P<year>0000|00)"
 _START = re.compile(r" *(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?")
 _NUMBER = re.compile(r"[-+]?0*[.,]?0*|[^0]*")
@@ -32,23 +36,34 @@ _DATES = (
     rf"(?P<a>00?){_TH}(?P<gap>[-/. ]+|, +)(?P<b>00?){_TH}{_GAP}{_YEAR}",
     rf"(?P<day>00?){_TH}[-/., ]*(?P<month>{_NAME})[-/., ]*{_YEAR}",
     rf"(?P<month>{_NAME}){_GAP}(?P<day>00?){_TH}{_GAP}{_YEAR}",
-    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[-t ,_]+0)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[-t ,_]+0|00:00)",
     rf"(?P<year>0000)(?:[-/m](?P<month>00)|[- ]?q(?P<quarter>0)|[- ](?P<name>{_NAME}))",
     rf"(?P<month>{_NAME}|00(?=/0000))[-/ ]{_YEAR}",
     "",
 )
+_ZONE_NAME = "[a-z]{2,4}|[a-z]+(?:/[a-z_]+(?:-[a-z]+)*){1,2}"
+_OFFSET = r"(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
 _ZONE = (
-    r" ?(?:(?P<utc>z|utc|gmt)|[a-z]{2,4})?"
-    r"(?: ?(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
-    r"(?: [a-z]{2,4}| ?\[[\w/]+\])? *"
+    rf" ?(?:(?P<utc>z|utc|gmt)|\[?(?P<zone>{_ZONE_NAME})\]?)?(?: ?{_OFFSET})?"
+    rf"(?: ?[\[(]?(?P<later_zone>{_ZONE_NAME}|(?<=\()[a-z ]+)[\])]?)? *"
 )
 _CLOCKS = (
     " *",
-    r"(?:(?<!0)|[-td ,:_]+)(?P<hour>00?):(?P<minute>00)"
+    r"(?:(?<!0)|(?<=0{8})|[-td ,:_]+)(?P<hour>00?):(?P<minute>00)"
     r"(?::(?P<second>00)(?:[.,:](?P<fraction>0+))?)? ?(?P<half>[ap]m)?" + _ZONE,
     r"[t _]+(?P<hour>00|0(?=0000(?!0)))(?P<minute>00)"
     r"(?:(?P<second>00)(?:[.,]?(?P<fraction>0+))?)?" + _ZONE,
+    r"(?<=[-/.]00)[t _](?P<hour>00?)(?:h| ?(?P<half>[ap]m))?(?P<utc>z)? *",
 )
+#: For each code of strftime, its shape. Where digits run together, the first may lack its zero.
+_CODES = {
+    **{"Y": "(?P<year>0000)", "y": "(?P<year>00)", "j": "(?P<day_of_year>0{1,3}?)"},
+    **{"m": "(?P<month>00??)", "d": "(?P<day>00??)", "e": "(?P<day>00??)"},
+    **{"b": f"(?P<month>{_NAME})", "B": f"(?P<month>{_NAME})", "a": "[a-z]+", "A": "[a-z]+"},
+    **{"H": "(?P<hour>00??)", "I": "(?P<hour>00??)", "p": "(?P<half>[ap]m)", "%": "%"},
+    **{"M": "(?P<minute>00??)", "S": "(?P<second>00??)", "f": "(?P<fraction>0+)"},
+    **{"z": f"(?:(?P<utc>z)|{_OFFSET})", "Z": f"(?P<zone>{_ZONE_NAME})"},
+}
 _ZEROS = str.maketrans("123456789", "0" * 9)
 
 
@@ -60,11 +75,13 @@ class Instants(NamedTuple):
     #: Seconds ahead of UTC, or None if the stamps do not say.
     offsets: Codes | None
     valid: Mask
+    #: The zone that they name, in lower case.
+    zone: str = ""
 
     def times(self) -> Datetimes:
         """In nanoseconds, or in microseconds if a year is out of their reach."""
         seconds = self.seconds if self.valid.all() else np.where(self.valid, self.seconds, 0)
-        if seconds.size and max(-seconds.min(), seconds.max()) > 2**63 // SECOND - DAY_SECONDS:
+        if seconds.size and max(-seconds.min(), seconds.max()) > _REACH:
             times = (seconds * 10**6 + self.nanoseconds // 1000).view("M8[us]")
         else:
             times = (seconds * SECOND + self.nanoseconds).view("M8[ns]")
@@ -75,18 +92,25 @@ class Instants(NamedTuple):
         """They must all be valid."""
         local = self.times()
         if self.offsets is None:
-            return from_datetimes(local)
-        return from_datetimes(local - self.offsets.astype("m8[s]"), local)
+            found = from_datetimes(local)
+            wall = self.zone.upper()
+            return (
+                Timestamps(None, found.utc, wall=wall) if wall and not found.only_order else found
+            )
+        zone = zone_in_stamp(self.zone)
+        named = zone if isinstance(zone, zoneinfo.ZoneInfo) else None
+        return from_datetimes(local - self.offsets.astype("m8[s]"), local, named)
 
     def with_rows(self, rows: NDArray[np.intp], other: "Instants") -> "Instants":
         """Overwrites these rows."""
         self.seconds[rows], self.nanoseconds[rows] = other.seconds, other.nanoseconds
         self.valid[rows] = other.valid
+        zone = self.zone or other.zone
         if other.offsets is None:
-            return self
+            return self._replace(zone=zone)
         offsets = np.zeros(self.valid.size, np.int32) if self.offsets is None else self.offsets
         offsets[rows] = other.offsets
-        return self._replace(offsets=offsets)
+        return self._replace(offsets=offsets, zone=zone)
 
     @classmethod
     def unknown(cls, count: int) -> "Instants":
@@ -108,9 +132,32 @@ def midnights(dates: NDArray[np.signedinteger]) -> tuple[Integers, Mask]:
     return np.repeat(days.view(np.int64) * DAY_SECONDS, counts), np.repeat(valid, counts)
 
 
+@functools.lru_cache(64)
+def strftime_shape(form: str) -> re.Pattern[str]:
+    """The shape of the stamps that are written in this format."""
+
+    def shape_of(part: re.Match[str]) -> str:
+        if not part[0].startswith("%"):
+            return " +" if part[0].isspace() else re.escape(part[0].lower().translate(_ZEROS))
+        if part[0][-1] not in _CODES or part[0] == "%":
+            codes = " ".join(f"%{code}" for code in _CODES)
+            raise ValueError(f"time_format= does not know {part[0]!r}; it has {codes}")
+        return _CODES[part[0][-1]]
+
+    spelt = form.strip().replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
+    shape = re.sub(r"%-?.?|\s+|.", shape_of, spelt.replace("%R", "%H:%M"))
+    try:
+        return re.compile(f" *{shape} *")
+    except re.error:
+        raise ValueError(f"time_format= has a part of the time twice: {form!r}") from None
+
+
 @functools.lru_cache(4096)
-def _fields(shape: str) -> dict[str, slice] | None:
-    """Where the year, the hour and so on stand."""
+def _fields(shape: str, written: str | None = None) -> dict[str, slice] | None:
+    """Where the year, the hour and so on stand. `written` is the format, if that is given."""
+    if written:
+        match = strftime_shape(written).fullmatch(shape)
+        return match and {k: slice(*match.span(k)) for k, v in match.groupdict().items() if v}
     if _NUMBER.fullmatch(shape.strip()) or not (start := _START.match(shape)):
         return None
     for form in _DATES:
@@ -128,8 +175,22 @@ def stamp_kind(cell: str) -> str | None:
     return None if fields is None else "time" if "year" in fields else "clock"
 
 
-def _of_one_shape(shape: str, digits: Letters, day_first: bool) -> Instants:
-    count, found = digits.shape[1], _fields(shape)
+def offsets_in(zone: datetime.tzinfo, seconds: Integers, valid: Mask) -> Codes:
+    """How far these local times of a zone are ahead of UTC."""
+    usable = valid & (abs(seconds) < _REACH)
+    local, offsets = seconds[usable] * SECOND, np.zeros(seconds.size, np.int32)
+    offsets[usable] = (local - to_utc_in_order(local, zone)) // SECOND
+    return offsets
+
+
+def full_years(years: Any) -> Any:
+    """From two digits: the latest such year that is not in the future."""
+    latest = datetime.date.today().year + 1
+    return latest - (latest - years) % 100
+
+
+def _of_one_shape(shape: str, digits: Letters, day_first: bool, written: str | None) -> Instants:
+    count, found = digits.shape[1], _fields(shape, written)
     if found is None:
         return Instants.unknown(count)
     fields = dict(found)
@@ -155,22 +216,30 @@ def _of_one_shape(shape: str, digits: Letters, day_first: bool) -> Instants:
     valid = (minute < 60) & (second <= 60)
     if "year" in text:
         year, name = number("year"), (text.get("name") or text.get("month", ""))[:3]
-        if len(text["year"]) == 2:  # the latest such year that is not in the future
-            latest = datetime.date.today().year + 1
-            year = latest - (latest - year) % 100
-        month = number("month", _MONTHS.index(name) + 1 if name in _MONTHS else 1)
+        year = full_years(year) if len(text["year"]) == 2 else year
+        month = number("month", MONTHS.index(name) + 1 if name in MONTHS else 1)
         month = 3 * number("quarter") - 2 if "quarter" in text else month
-        days, real = midnights(year * 10000 + month * 100 + number("day", 1))
+        dates = year * 10000 + month * 100 + number("day", 1)
+        days, real = midnights(dates)
+        if not real.all() and fields["year"].start < fields.get("day", fields["year"]).start:
+            # Archives of floods write 00 for a day, or a month and a day, that is not known.
+            days, real = midnights(dates + (dates % 100 == 0) + 100 * (dates % 10000 == 0))
+        if "day_of_year" in text:
+            later = number("day_of_year") - 1
+            days, real = days + DAY_SECONDS * later, real & (later >= 0) & (later < 366)
         seconds, valid = seconds + days, valid & real
-    offsets = None
-    if "utc" in text or "sign" in text:
+    offsets, name = None, text.get("zone") or text.get("later_zone", "")
+    if "utc" in text or "sign" in text or name in ("utc", "gmt"):
         sign = -1 if text.get("sign") == "-" else 1
         offsets = sign * (number("zone_hour") * 3600 + number("zone_minute") * 60)
+        name = name if "/" in name else ""
+    elif zone := zone_in_stamp(name):
+        offsets = offsets_in(zone, seconds, valid)
     scale = 10 ** max(9 - len(text.get("fraction", "")), 0)
-    return Instants(seconds, number("fraction").astype(np.int64) * scale, offsets, valid)
+    return Instants(seconds, number("fraction").astype(np.int64) * scale, offsets, valid, name)
 
 
-def parse_stamps(letters: Letters, day_first: bool) -> Instants:
+def parse_stamps(letters: Letters, day_first: bool, written: str | None = None) -> Instants:
     digits = letters - np.uint8(ord("0"))
     shapes = letters - digits * (digits < 10)
     result, rows = Instants.unknown(letters.shape[1]), np.arange(letters.shape[1])
@@ -179,11 +248,11 @@ def parse_stamps(letters: Letters, day_first: bool) -> Instants:
         alike = (shapes == model).all(axis=0)
         shape = model.tobytes().decode("ascii", "replace").lower()
         if rows.size == result.valid.size and alike.all():
-            return _of_one_shape(shape, digits, day_first)
-        if _fields(shape):
-            found = _of_one_shape(shape, digits.compress(alike, axis=1), day_first)
+            return _of_one_shape(shape, digits, day_first, written)
+        if _fields(shape, written):
+            found = _of_one_shape(shape, digits.compress(alike, axis=1), day_first, written)
             result = result.with_rows(rows[alike], found)
-        elif alike.sum() * 200 < rows.size:  # free text, which has no end of shapes
+        elif not written and alike.sum() * 200 < rows.size:  # free text, which has no end of shapes
             dated = [stamp_kind(c.tobytes().decode("latin-1")) for c in shapes.T]
             alike |= np.array([kind is None for kind in dated])
         rows = rows[~alike]
@@ -191,8 +260,10 @@ def parse_stamps(letters: Letters, day_first: bool) -> Instants:
     return result
 
 
-def parse_texts(texts: Sequence[str] | NDArray[np.str_], day_first: bool) -> Instants:
+def parse_texts(
+    texts: Sequence[str] | NDArray[np.str_], day_first: bool, written: str | None = None
+) -> Instants:
     array = np.asarray(texts, np.str_)
     points = array.view(np.uint32).reshape(array.size, array.itemsize // 4)[:, :LONGEST_STAMP]
     letters = np.where(points == 0, ord(" "), np.minimum(points, 127)).astype(np.uint8)
-    return parse_stamps(letters.T.copy(), day_first)
+    return parse_stamps(letters.T.copy(), day_first, written)

@@ -33,6 +33,7 @@ class Timekeeper:
 
     def read(self, stamps: Timestamps) -> tuple[NDArray[np.bool_], Array, Array, "Timekeeper"]:
         """Which are in the session, their `elapsed` and `clock`, and the timekeeper after them."""
+        stamps = stamps if stamps.wall is None else self.session.timestamps(stamps)
         if self.latest is not None and stamps.naive != self.naive and self.session.zone is None:
             raise ValueError(
                 "some time stamps have a time zone and some do not; give them all one, or pass "

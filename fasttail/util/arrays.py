@@ -49,6 +49,10 @@ def numeric(values: Any, name: str) -> NDArray[Any]:
     """An array of integers or floats, of any shape, with NaN for each kind of missing value."""
     if hasattr(values, "recordmask"):  # a masked array; naming its class would import numpy.ma
         return np.where(np.ma.getmaskarray(values), np.nan, numeric(values.data, name))
+    if hasattr(values, "cast") and str(getattr(values, "dtype", "")).endswith(
+        "Int128"
+    ):  # of Polars
+        values = values.cast(float)
     try:
         array = np.asarray(values)
     except ValueError:

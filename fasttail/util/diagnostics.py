@@ -23,6 +23,8 @@ class Diagnostic:
         option: The argument that remedies or overrides it, if there is one.
         severity: "note" for what was done or assumed, "warning" for a reason to distrust a result,
             and "error" for why there is none.
+        rows: How many rows of data it left out.
+        tail: "left" or "right", if it speaks of only one.
 
     Examples:
         >>> import numpy as np, fasttail as ft
@@ -36,6 +38,8 @@ class Diagnostic:
     text: str
     option: str | None = None
     severity: Literal["note", "warning", "error"] = "warning"
+    rows: int = 0
+    tail: str | None = None
 
     def __str__(self) -> str:
         return self.text

@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from fasttail.edge.readers import delimited, parquet
+from fasttail.edge.readers import columnar, delimited
 from fasttail.edge.readers.layout import Request
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.rows import Need
@@ -50,7 +50,7 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(delimited, "_CHUNK", 1 << 11)
     monkeypatch.setattr(delimited, "_SHORTEST", 1 << 9)
     monkeypatch.setattr(delimited, "_POLARS_FROM_BYTES", 0)
-    monkeypatch.setattr(parquet, "_BATCH", 70)
+    monkeypatch.setattr(columnar, "_BATCH", 70)
 
 
 @pytest.fixture(params=["python", "polars"])

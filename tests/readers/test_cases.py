@@ -10,15 +10,19 @@ import fasttail as ft
 
 from ..helpers import main
 
-CASES = Path(__file__).parent / "cases"
-RIGHT = json.loads((CASES / "right.json").read_text())
+HERE = Path(__file__).parent
+RIGHT = {
+    f"{folder}/{name}": right
+    for folder in ("cases", "stations")
+    for name, right in json.loads((HERE / folder / "right.json").read_text()).items()
+}
 
 
 @pytest.mark.parametrize("name", RIGHT)
 def test_case(name, capsys, monkeypatch):
     right, fit, fitted = RIGHT[name], ft.fit, []
     monkeypatch.setattr(ft, "fit", lambda x, *a, **k: fitted.append(x) or fit(x, *a, **k))
-    status = main(["fit", str(CASES / name), "--model", "normal", *right["flags"]])
+    status = main(["fit", str(HERE / name), "--model", "normal", *right["flags"]])
     said = capsys.readouterr().err
     assert (status == 2) == bool(right.get("stops"))
     if "says" in right:

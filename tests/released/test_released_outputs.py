@@ -16,8 +16,8 @@ OUTPUTS = json.loads((FOLDER / "outputs.json").read_text())
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 #: What the changelog lists as corrected since: intervals, gaps, and which warnings are given.
 CORRECTED = {"low", "high", "method", "warnings", "after_gaps", "reasons"}
-#: The keywords that `compare` printed in place of flags.
-REWORDED = {"resolution", "True"}
+#: The keywords that `compare` printed in place of flags, and the status of fits that now warn.
+REWORDED = {"resolution", "True", "ok"}
 
 
 def uncorrected(figures):

@@ -251,7 +251,7 @@ def test_a_rate_from_a_short_record_is_doubted_over_longer_periods(days, period,
     fit = ft.fit(pd.Series(np.resize(X, times.size), times), "t")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        ft.return_level(fit, ["1D", period])
+        ft.return_level(fit, ["1D", period], "left")
     assert ["from only 24 days" in str(w.message) for w in caught] == [True] * doubted
 
 
@@ -306,7 +306,7 @@ def test_blocks_go_by_mid_ranks_and_their_distance_from_the_middle():
 def test_a_given_rate_is_never_doubted_and_progress_ends_at_one(monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        ft.return_level(ft.fit(X, "t", rate=252), "1Y")
+        ft.return_level(ft.fit(X, "t", rate=252), "1Y", "left")
     done = []
     monkeypatch.setattr(intervals, "progress_bar", lambda *_: contextlib.nullcontext(done.append))
     ft.bootstrap(ft.fit(X, "normal"), X, 20)

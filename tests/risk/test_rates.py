@@ -67,16 +67,16 @@ def test_only_dates_that_come_at_random_leave_a_doubt_about_the_rate():
     x = rng(0).gamma(20, 1, 900)
     at_random = pd.to_datetime(np.sort(rng(1).uniform(0, 3650, 900)), unit="D")
 
-    def doubt(data):
+    def doubt(data, least=0.0):
         fit = ft.fit(data, "gamma")
-        _, low, high = ci(fit, lambda d: ft.return_period(d, 0.0))
+        _, low, high = ci(fit, lambda d: ft.return_period(d, least))
         return np.log(high / low) / 3.92
 
     assert doubt(pd.Series(x, at_random)) == pytest.approx(1 / 30, rel=1e-3)
     for regular in pd.bdate_range("2000", periods=900), pd.date_range("2000", periods=900):
         assert doubt(pd.Series(x, regular)) == 0
     peaks = ft.decluster(pd.Series(x, regular), 26, 1)
-    assert doubt(peaks) == pytest.approx(len(peaks) ** -0.5, rel=1e-3)
+    assert doubt(peaks, 26) == pytest.approx(len(peaks) ** -0.5, rel=1e-3)
 
 
 def test_claims_that_come_in_storms_leave_more_doubt():

@@ -248,6 +248,7 @@ class PooledEstimate:
                         "wild-value",
                         f"the value {end:.6g} lies far beyond the rest of the {side} tail; check "
                         "it for an error",
+                        tail=side,
                     )
                 )
         return found

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fasttail.times.durations import DAY, DAY_SECONDS, MINUTE, SECOND
-from fasttail.times.observed import usual_step
+from fasttail.times.timetable import usual_step
 from fasttail.times.zones import Nanoseconds
 from fasttail.util.arrays import Array
 

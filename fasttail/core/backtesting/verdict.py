@@ -28,7 +28,7 @@ from fasttail.core.backtesting.severity import (
     pinball,
 )
 from fasttail.times.durations import SECOND
-from fasttail.times.observed import follows_gap, usual_step
+from fasttail.times.timetable import follows_gap, usual_step
 from fasttail.util.arrays import Array
 from fasttail.util.display import Page, Table, Text, fill, format_number
 

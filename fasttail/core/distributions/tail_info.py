@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fasttail.times.observed import UNDATED, LazyRate
+from fasttail.times.rates import UNDATED, LazyRate
 from fasttail.util.arrays import Array
 
 
@@ -40,6 +40,8 @@ class Deductibles(NamedTuple):
 
 
 Side = Literal["left", "right"]
+#: "low" is the left side too, with levels in the data's own sign in place of losses.
+NamedSide = Literal["left", "right", "low"]
 BOTH: tuple[Side, ...] = ("left", "right")
 
 #: With fewer negative values than this for each positive one, the left tail is an odd default.
@@ -55,8 +57,12 @@ class TailInfo(NamedTuple):
     doubtful: bool = False
     frequency: LazyRate = UNDATED
     deductibles: Deductibles | None = None
-    #: Whether the values are minus those of a series, as the extremes of its left tail are.
-    negated: bool = False
+    #: Whether the data had both signs, so that either tail may be meant.
+    either: bool = False
+    #: For block maxima and peaks, the tail of their series. Unless it is "right" they are negated.
+    extremes: NamedSide | None = None
+    #: For peaks, the loss that they exceed.
+    threshold: float | None = None
 
     @classmethod
     def of_data(
@@ -67,7 +73,16 @@ class TailInfo(NamedTuple):
             return cls(modelled[0], modelled)
         if losses or not negative:
             return cls("right")
-        return cls("left", doubtful=negative < _FEW_NEGATIVE * positive)
+        return cls("left", doubtful=negative < _FEW_NEGATIVE * positive, either=positive > 0)
+
+    @property
+    def negated(self) -> bool:
+        return self.extremes in ("left", "low")
+
+    @property
+    def name(self) -> NamedSide:
+        """The default tail, as that of the user's series."""
+        return self.extremes or self.default
 
     @property
     def has_rate(self) -> bool:

@@ -10,10 +10,17 @@ import numpy as np
 from fasttail.core.extremes.losses import LossSeries, Selection, largest_of_each
 from fasttail.core.intervals.uncertainty import Interval
 from fasttail.times.durations import DAY, YEAR, Duration, is_duration, period_of
+from fasttail.times.timestamps import DistantTimestamps
+from fasttail.times.timetable import usual_step
 from fasttail.util.arrays import Array, Rows, finite_number, whole_number
 from fasttail.util.diagnostics import Diagnostic, warn
 
 _FEWEST, _FEW_CLUSTERS = 10, 20
+_UNBROKEN = (
+    "most of the values exceed the threshold, so it is no extreme; raise it. In the left tail it "
+    "is "
+    'a loss, -x, and with tail="low" it is in the sign of x'
+)
 
 
 def _exceedances(record: LossSeries, threshold: float | None) -> tuple[float, Rows]:
@@ -55,21 +62,23 @@ def _automatic_run(places: Rows) -> int:
 
 def _refuse_unbroken(places: Rows, size: int) -> None:
     if places.size > size / 2:
-        raise ValueError("most of the values exceed the threshold, so it is no extreme; raise it")
+        raise ValueError(_UNBROKEN)
 
 
 def _breaks(record: LossSeries, places: Rows, run: int | Duration) -> Any:
     """For each exceedance but the first, whether it begins a cluster."""
     if not is_duration(run):
-        steps = np.diff(np.flatnonzero(~record.missing[record.due])[places])
+        steps = np.diff(record.positions[places])
         return steps > whole_number(run, 'run, unless it is a time such as "3D",', 0)
     length = period_of(run, "run")
     if not record.dated and record.rate:
         return _breaks(record, places, round(length.years * record.rate))
-    timestamps = record.times.take(np.flatnonzero(~record.missing)[places])
-    # Between dates, a day is a day even when the clocks change.
-    steps = np.diff(timestamps.local if timestamps.only_dates else timestamps.utc)
-    return steps > round(length.nanoseconds or length.years * YEAR * DAY)
+    # A little slack lets a day be a day when the clocks change, and a month be a long one.
+    elapsed, span = record.times.elapsed, length.years * YEAR * DAY / 1000
+    slack = min(usual_step(np.diff(elapsed).astype(float)), span) / 20
+    if isinstance(record.times, DistantTimestamps) and length.months:
+        elapsed = record.times.calendar
+    return np.diff(elapsed[places]) > span + slack
 
 
 def intervals_estimate(record: LossSeries, threshold: float | None, z: float) -> Interval[float]:
@@ -105,12 +114,13 @@ def find_peaks(
     if run is None:
         _refuse_unbroken(places, record.losses.size)
         run = _automatic_run(places)
-        breaks = np.diff(places) > run
-    else:
-        breaks = _breaks(record, places, run)
-    starts = np.append(0, np.flatnonzero(breaks) + 1)
+    starts = np.append(0, np.flatnonzero(_breaks(record, places, run)) + 1)
+    # A list of events may lie wholly beyond its threshold, and still have clusters of its own.
+    listed = places.size == record.losses.size and starts.size > _FEW_CLUSTERS
+    if places.size > max(record.losses.size / 2, _FEWEST) and not listed:
+        warn(Diagnostic("low-threshold", _UNBROKEN, "threshold"))
     peaks = places[largest_of_each(record.losses[places], starts)]
     rate = record.frequency.rate and record.frequency.rate * peaks.size / record.losses.size
-    frequency = record.frequency._replace(rate=rate, error=peaks.size**-0.5)
-    about = f"peaks (run {run}) among {places.size:,} values above {threshold:.5g}"
+    frequency = record.frequency._replace(rate=rate, error=peaks.size**-0.5, listed=False)
+    about = f"peaks (run {run}) among {places.size:,} values"
     return Selection(peaks, about, frequency, threshold)

@@ -1,14 +1,16 @@
 """A series as losses in time order, which is what blocks and clusters are found in."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from fasttail.times.observed import ObservationRate, never_due, rate_of_days
-from fasttail.times.timestamps import Timestamps, needed
-from fasttail.util.arrays import Array, Mask, Rows
+from fasttail.times.observed import ObservedTime, TimeCounts, observed_time
+from fasttail.times.rates import ObservationRate, rate_of_times
+from fasttail.times.timestamps import Timestamps, in_days, needed
+from fasttail.util.arrays import Array, Integers, Mask, Rows
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class LossSeries:
     timestamps: Timestamps | None
     #: Values a year, if the user gave it.
     rate: float | None
+    #: The local times of further rows with no value, in microseconds.
+    more_missing: Integers | None = None
 
     @cached_property
     def missing(self) -> Mask:
@@ -29,23 +33,42 @@ class LossSeries:
 
     @property
     def dated(self) -> bool:
-        return self.timestamps is not None and not self.timestamps.only_order
-
-    @property
-    def times(self) -> Timestamps:
-        return needed(self.timestamps)
+        return self.timestamps is not None and self.timestamps.dated
 
     @cached_property
-    def due(self) -> Mask:
-        """Which have a value or should have had one."""
-        if self.dated and self.missing.any():
-            return ~never_due(self.times.days, self.missing)
-        return np.ones(self.values.size, bool)
+    def times(self) -> Timestamps:
+        """Those of the `losses`."""
+        stamps = self.timestamps if self.timestamps and self.dated else needed(self.timestamps)
+        return stamps.take(np.flatnonzero(~self.missing)) if self.missing.any() else stamps
+
+    @cached_property
+    def tally(self) -> TimeCounts:
+        return TimeCounts(self.times.calendar, math.inf)
+
+    @cached_property
+    def observed(self) -> ObservedTime | None:
+        """None unless there are several dates."""
+        if not (self.timestamps and self.dated) or self.tally.counts.size < 2:
+            return None
+        missing = TimeCounts(self.timestamps.take(np.flatnonzero(self.missing)).calendar, math.inf)
+        if self.more_missing is not None:
+            missing.add(self.more_missing)
+        return observed_time(self.tally, missing)
+
+    @cached_property
+    def positions(self) -> Integers:
+        """Of each loss, among the values that there are or should have been."""
+        if self.observed is None:
+            return np.flatnonzero(~self.missing)
+        missed = self.observed.missed_before(in_days(self.times.calendar))
+        return np.arange(self.losses.size) + np.maximum.accumulate(missed)
 
     @cached_property
     def frequency(self) -> ObservationRate:
         if self.rate is None and self.dated:
-            return rate_of_days(self.times.days, self.losses.size, self.missing)
+            return rate_of_times(self.tally, self.losses.size, observed=self.observed)._replace(
+                doubt=""
+            )
         return ObservationRate(self.rate)
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fasttail.core.extremes.losses import LossSeries, Selection, largest_of_each
-from fasttail.times.durations import DAY, Period, is_duration, period_of
-from fasttail.times.observed import ObservationRate, observed_time
+from fasttail.times.durations import DAY, HOUR, YEAR, Period, is_duration, period_of
+from fasttail.times.rates import ObservationRate
+from fasttail.times.timestamps import DistantTimestamps, in_days
+from fasttail.times.timetable import usual_step
 from fasttail.util.arrays import Array, finite_number, whole_number
 from fasttail.util.diagnostics import Diagnostic, warn
 
-#: A series is regular if half of its blocks' counts are within this share of their median.
-_REGULAR = 0.03
 _MONDAY, _MOST_BLOCKS = np.datetime64("1970-01-05", "us"), 50_000_000
 
 
@@ -26,10 +26,12 @@ class _Blocks(NamedTuple):
     starts: NDArray[Any]
     #: The length of one, if that is known.
     years: float | None
+    #: If some are of a closed time: how long each counts, over that length.
+    weights: Array | None = None
 
 
 def _by_count(record: LossSeries, size: int) -> _Blocks:
-    numbers = np.flatnonzero(~record.missing[record.due]) // size
+    numbers = record.positions // size
     coverage, rate = np.bincount(numbers) / size, record.frequency.rate
     return _Blocks(numbers, coverage, size * np.arange(coverage.size), rate and size / rate)
 
@@ -68,25 +70,15 @@ def _edges(stamps: NDArray[np.datetime64], length: Period, start: Any) -> NDArra
 
 
 def _by_calendar(record: LossSeries, length: Period, start: Any) -> _Blocks:
-    """A regular series shows its holes by its counts. A list of events shows only its gaps."""
-    stamps = (record.times.local[record.due] // 1000).view("M8[us]")
-    edges, seen = _edges(stamps, length, start), ~record.missing[record.due]
-    numbers = edges.searchsorted(stamps, "right") - 1
-    due, counts = (np.bincount(n, minlength=edges.size - 1) for n in (numbers, numbers[seen]))
-    days, bounds = (
-        np.sort(record.times.days[record.due]),
-        edges.view(np.int64) / (DAY / 1000),
-    )
-    if days[0] == days[-1]:
+    stamps = record.times.calendar.view("M8[us]")
+    if (observed := record.observed) is None:
         raise ValueError("the values all have the same date; give block as a number of values")
-    coverage = np.diff(observed_time(days).until(bounds)) / np.diff(bounds)
-    filled = due > 0
-    usual = float(np.median(due[filled]))
-    if filled.sum() >= 5 and np.median(np.abs(due[filled] - usual)) <= _REGULAR * usual:
-        coverage[filled] = counts[filled] / usual
-    else:
-        coverage[filled] *= counts[filled] / due[filled]
-    return _Blocks(numbers[seen], coverage, edges[:-1], length.years)
+    edges = _edges(stamps, length, start)
+    bounds, numbers = in_days(edges.view(np.int64)), edges.searchsorted(stamps, "right") - 1
+    changes = np.ptp(record.times.calendar - record.times.elapsed) == HOUR // 1000  # of the clocks
+    coverage = observed.coverage(bounds, 1 / 24 if changes else 0.0)
+    due = np.diff(observed.timetable(bounds)) / (length.years * YEAR)
+    return _Blocks(numbers, coverage, edges[:-1], length.years, None if due.all() else due)
 
 
 def _listing(blocks: _Blocks, left_out: NDArray[np.bool_]) -> str:
@@ -105,7 +97,11 @@ def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any)
     if not 0 <= finite_number(min_coverage, "min_coverage") <= 1:
         raise ValueError(f"min_coverage is a share from 0 to 1, such as 0.8, not {min_coverage!r}")
     length = period_of(block, "block") if is_duration(block) else None
-    if length and record.rate is None:
+    model = isinstance(record.timestamps, DistantTimestamps) and record.timestamps.model
+    if length and not length.months and model and start is None:  # whose days are not the usual
+        size = round(length.nanoseconds / 1000 / usual_step(np.diff(record.times.elapsed) * 1.0))
+        blocks, about = _by_count(record, max(size, 1)), f"maxima over {block}"
+    elif length and record.rate is None:
         if record.timestamps is None:
             raise ValueError(
                 f"blocks of {block} need dates; pass a dated series or times=, or the values a "
@@ -136,8 +132,9 @@ def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any)
             )
         )
     # A block that was observed and has no value, such as a dry month, still takes its time.
-    empty = np.count_nonzero(~filled & (blocks.coverage >= max(min_coverage, 0.5) - 1e-9))
-    years = blocks.years and blocks.years * (kept.size + int(empty))
+    timed = complete & (filled | (blocks.coverage >= 0.5))
+    count = timed.sum() if blocks.weights is None else blocks.weights[timed].sum()
+    years = blocks.years and blocks.years * float(count)
     frequency = (
         ObservationRate(kept.size / years, 0.0 if record.rate else years)
         if years

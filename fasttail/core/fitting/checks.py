@@ -91,6 +91,7 @@ def _about_tails(tails: Mapping[str, Tail], sample: Sample) -> list[Diagnostic]:
             "thin-tail",
             f"the {side} tail holds only about {count:.1f} {kind}, so its parameters and "
             "its extreme quantiles are poorly determined; use more data, or a simpler model",
+            tail=side.rstrip("0123456789"),
         )
         for side, tail in tails.items()
         if (count := _in_tail(sample, side, tail)) < _FEW_IN_TAIL

@@ -234,6 +234,7 @@ def about_goodness(
                     f"it expects {expected:.3g} observations at or beyond {place:.4g}, "
                     f'where the data {seen}; try model="auto"',
                     "model",
+                    tail=side,
                 ),
             )
     return list(found.values())

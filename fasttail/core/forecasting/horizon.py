@@ -12,16 +12,19 @@ import numpy as np
 from fasttail.core.distributions.base import Distribution
 from fasttail.core.volatility.filters import Filter
 from fasttail.core.volatility.observations import Observations
-from fasttail.times.durations import DAY_SECONDS
+from fasttail.times.durations import DAY_SECONDS, SECOND
 from fasttail.times.sessions import Session
 from fasttail.times.timekeeper import Timekeeper
-from fasttail.times.timestamps import Timestamps
+from fasttail.times.timestamps import Timestamps, stamp_text
+from fasttail.times.zones import to_local
 from fasttail.util.arrays import Array, doubles, numeric, whole_number
+from fasttail.util.diagnostics import Diagnostic, warn
 
 #: So many earlier days say when a day's bars come: of its own weekday, if there are a few.
 _DAYS, _FEW = 5, 3
 #: The numbers of Saturday and Sunday, counted from Thursday 1 January 1970.
 _WEEKEND = (2, 3)
+_LONG_WEEKEND, _FURTHEST = 5 * DAY_SECONDS, 100_000
 
 
 def _times_of_day(seconds: Array, days: Array, like: Array, spacing: float) -> Array:
@@ -54,15 +57,76 @@ def _by_timetable(clock: Array, spacing: float) -> Iterator[float]:
         yield from (day * DAY_SECONDS + times).tolist()
 
 
+def _timetable(recent: Observations, spacing: float) -> tuple[Iterator[float] | None, float]:
+    """The local times of the coming bars, if they keep to one, and their usual step."""
+    if not (spacing >= 1 and np.mean(np.abs(recent.elapsed / spacing - 1) < 0.25) > 0.5):
+        return None, spacing
+    # Bars that are stamped by their last tick come a little off their grid.
+    spacing = 60 * round(spacing / 60) if spacing > 50 else round(spacing)
+    times = _by_timetable(recent.clock, spacing)
+    first = next(times, None)
+    return None if first is None else itertools.chain([first], times), spacing
+
+
 def _upcoming(recent: Observations, spacing: float, count: int) -> Array:
     """Local times, as in `clock`. Bars keep to their timetable, and ticks to their usual pace."""
-    regular = spacing >= 1 and np.mean(np.abs(recent.elapsed / spacing - 1) < 0.25) > 0.5
-    if regular:
-        # Bars that are stamped by their last tick come a little off their grid.
-        spacing = 60 * round(spacing / 60) if spacing > 50 else round(spacing)
-        if found := list(itertools.islice(_by_timetable(recent.clock, spacing), count)):
-            return np.array(found)
+    times, spacing = _timetable(recent, spacing)
+    if times:
+        return np.fromiter(times, float, count)
     return np.asarray(recent.clock[-1] + spacing * np.arange(1, count + 1))
+
+
+def _checked_horizon(periods: float) -> int:
+    if periods > _FURTHEST:
+        raise ValueError(f"at= lies over {_FURTHEST:,} periods ahead; check it, or use longer ones")
+    return max(round(periods), 1)
+
+
+def _bars_until(recent: Observations, spacing: float, end: float, is_date: bool) -> Array:
+    """The local times of the periods up to `end`, or to the end of that date."""
+    (times, spacing), last = _timetable(recent, spacing), recent.clock[-1]
+    if times is None:
+        end += DAY_SECONDS * is_date
+        count = _checked_horizon((end - last) / np.nanmean(recent.elapsed))
+        return np.linspace(last, end, count + 1)[1:]
+    near = itertools.takewhile(lambda time: time < end + DAY_SECONDS, times)
+    bars = np.fromiter(itertools.islice(near, 2 * _FURTHEST), float)
+    is_bar = bool((abs(bars - end) <= spacing / 2).any())
+    bars = bars if is_date and not is_bar else bars[bars < end - spacing / 2]
+    _checked_horizon(bars.size)
+    opens = (
+        bars.size and end - bars[-1] > 2 * spacing and end // DAY_SECONDS > bars[-1] // DAY_SECONDS
+    )
+    if is_bar and opens and end - last < _LONG_WEEKEND:  # the timetable knows no holidays
+        if bars[0] // DAY_SECONDS == last // DAY_SECONDS:
+            text = (
+                "at= is taken as the next bar, after an early close; pass horizon=1 to confirm, or "
+                f"in its place horizon={bars.size + 1} for all the bars until then"
+            )
+            warn(Diagnostic("early-close", text, "horizon"))
+        return np.array([end])
+    return np.append(bars, end) if is_bar or not bars.size else bars
+
+
+def _days_until(clock: Array, end: float) -> int:
+    """How many periods of a day or more: those of the weekdays that have had values."""
+    days, day = (clock // DAY_SECONDS).astype(np.int64), int(end // DAY_SECONDS)
+    steps = np.diff(days)
+    if np.mean(steps == 1) < 0.5:
+        return _checked_horizon((day - days[-1]) / max(steps.mean(), 1e-9))
+    counts = np.bincount((days + 3) % 7, minlength=7)  # from Monday
+    week = (counts > 0.1 * counts.max()).tolist()
+    start, stop = np.array([days[-1] + 1, day + 1], "M8[D]")
+    return _checked_horizon(int(np.busday_count(start, stop, week)))
+
+
+def _local(stamps: Timestamps, keeper: Timekeeper) -> Array:
+    """As in `clock`. Bare dates are those dates."""
+    zone, written = (
+        keeper.local_zone,
+        stamps.naive and (stamps.only_dates or not keeper.session.zone),
+    )
+    return (stamps.local if written or zone is None else to_local(stamps.utc, zone)) / SECOND
 
 
 def future_of(
@@ -77,7 +141,23 @@ def future_of(
     count = given if horizon is None else whole_number(horizon, "horizon")
     if stamps is not None and given != count:
         raise ValueError(f"at has {given} time stamps for {count} periods; give one for each")
-    spacing = recent.intraday_spacing()
+    spacing, dated = recent.intraday_spacing(), not np.isnan(recent.clock[-2:]).any()
+    if stamps is not None and dated:
+        end, last = _local(stamps, keeper).item(0), recent.clock.item(-1)
+        is_date = stamps.naive and stamps.only_dates
+        # Within a day the timekeeper judges, which knows of the hour that comes twice.
+        if end // DAY_SECONDS < last // DAY_SECONDS + (not spacing):
+            raise ValueError(
+                f"at= is {stamp_text(round(1e6 * end))}, earlier than the end of the data, "
+                f"{stamp_text(round(1e6 * last))}; give a later time, or see rolling for the past"
+            )
+        if horizon is None and given == 1 and not spacing:
+            count = _days_until(recent.clock[~np.isnan(recent.clock)], end)
+        elif horizon is None and given == 1 and spacing:
+            times = _bars_until(recent, spacing, end, is_date)
+            if (count := times.size) > 1 or is_date:
+                stamps = keeper.stamps_at(times)
+                keeper = replace(keeper, session=replace(keeper.session, parts=()))
     if stamps is None and spacing:
         stamps = keeper.stamps_at(_upcoming(recent, spacing, count))
         keeper = replace(keeper, session=replace(keeper.session, parts=()))  # a guess may leave it

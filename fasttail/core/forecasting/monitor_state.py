@@ -7,7 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from fasttail.core.distributions.base import Distribution
-from fasttail.core.forecasting.windows import COLD_EVERY, RollingSpec, WarmStartChain, WindowFit
+from fasttail.core.forecasting.windows import (
+    COLD_EVERY,
+    RollingSpec,
+    WarmStartChain,
+    WindowFit,
+    count_signs,
+)
 from fasttail.core.volatility.filters import Filter
 from fasttail.core.volatility.garch import Garch, ewma, start_ewma
 from fasttail.core.volatility.observations import Observations
@@ -31,6 +37,9 @@ class MonitorState:
         self._ewma: Garch | None = None
         self._chain = WarmStartChain(self.spec)
         self.fit: WindowFit | None = None
+        #: The fit's distribution, with the default tail that these counts gave the first.
+        self.dist: Distribution | None = None
+        self._signs: list[int] | None = None
         #: The fit's volatility, after the latest observation.
         self._filter: Filter | None = None
 
@@ -99,11 +108,14 @@ class MonitorState:
 
     def _fit_before(self, end: int) -> None:
         self.fit = self._chain.fit(self.held[self.spec.window_before(end)])
+        self._signs = self._signs or count_signs(self.held.values)
+        self.dist = self.fit.dist and self.spec.with_default_tail(self.fit.dist, self._signs)
         self._filter = None if isinstance(self.fit.scaling, Diagnostic) else self.fit.scaling.filter
 
     def refit_if_due(self) -> None:
         if self.count < self.spec.window or self._until_refit():
             return
+        self._signs = self._signs or count_signs(self.held.values)
         if self._fits % COLD_EVERY == 0:
             self._parts = [self.held[self.spec.window_before(self.count)]]
             self.count = self._cold = len(self.held)
@@ -121,7 +133,7 @@ class MonitorState:
                 yield None, np.full(len(run), math.nan)
             else:
                 scales, self._filter = self._filter.run(run)
-                yield self.fit.dist, run.values / scales
+                yield self.dist, run.values / scales
 
     def record(self) -> MonitorStateRecord:
         held = self.held
@@ -135,6 +147,7 @@ class MonitorState:
             "cold": self._cold,
             "fits": self._fits,
             "ewma": [self._ewma.variance, self._ewma.floor] if self._ewma else None,
+            "signs": self._signs,
         }
 
     @classmethod
@@ -149,6 +162,7 @@ class MonitorState:
         )
         state._parts = [Observations(*(np.array(column, float) for column in columns))]
         state.count, state._cold, state._fits = len(unknown), record["cold"], record["fits"]
+        state._signs = record["signs"]
         if running := record["ewma"]:
             state._ewma = ewma(spec.decay, *running)
         ends = [state._cold + k * spec.step for k in range(state._fits)]

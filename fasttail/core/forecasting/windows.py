@@ -1,7 +1,7 @@
 """Each window's fit: its volatility first, and then the distribution of what that leaves."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
@@ -27,6 +27,13 @@ from fasttail.util.diagnostics import Diagnostic, attempt
 VolatilityName: TypeAlias = Literal["auto", "garch", "ewma"]
 #: What is estimated on each window. The EWMA runs on from the first, so to the rest it is given.
 VOLATILITIES: dict[str, Volatility] = {"auto": fit_blend, "garch": fit_garch, "ewma": given_scales}
+
+
+_SHORTEST_HALT = 8
+
+
+def count_signs(values: Array) -> list[int]:
+    return [int(np.count_nonzero(values < 0)), int(np.count_nonzero(values > 0))]
 
 
 def volatility_name(volatility: object) -> VolatilityName | None:
@@ -74,6 +81,27 @@ class RollingSpec:
 
     def window_before(self, end: int) -> slice:
         return slice(0 if self.expanding else end - self.window, end)
+
+    def with_default_tail(self, dist: Distribution, signs: Sequence[int]) -> Distribution:
+        """By so many negative and positive values of the series, whatever its window had."""
+        positive = self.asked.model != AUTO and find_model(self.asked.model).positive
+        modelled = tail_info_of(dist).modelled
+        return with_tail_info(dist, TailInfo.of_data(signs[0], signs[1], modelled, positive))
+
+    def about_halts(self, values: Array, since: int = 0) -> list[Diagnostic]:
+        """A warning of more zeros in a row than chance gives, that end after so many values."""
+        edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
+        runs = np.diff(edges).ravel()
+        longest = int(runs[edges[:, 1] > since].max(initial=0))
+        usual = (runs.sum() - longest + 1) / (values.size - longest + 2)
+        if longest < _SHORTEST_HALT or values.size * usual**longest > 1e-9:
+            return []
+        text = (
+            f"{longest:,} values in a row are exactly zero, as in a halt. A volatility fades "
+            "meanwhile, and none knows the jump when trading resumes; leave them out, and allow "
+            "for that"
+        )
+        return [Diagnostic("halt", text)]
 
     def refuse_overflow(self, series: Observations) -> None:
         """One such value, as a code for a missing one may be, would leave a variance infinite."""
@@ -209,14 +237,13 @@ class WindowResult(NamedTuple):
 
 
 def roll(
-    spec: RollingSpec, series: Observations, signs: tuple[int, int], report: Callable[[float], None]
+    spec: RollingSpec, series: Observations, signs: Sequence[int], report: Callable[[float], None]
 ) -> list[WindowResult]:
     """`signs` count the negative and the positive values, which give all forecasts one tail."""
     spec.refuse_overflow(series)
     if spec.volatility == "ewma":
         scales, _ = start_ewma(spec.decay, series.values[: spec.window]).run(series)
         series = replace(series, scales=scales)
-    positive = spec.asked.model != AUTO and find_model(spec.asked.model).positive
     ends, results, error = range(spec.window, len(series), spec.step), {}, None
     for i, fit in _fit_windows(spec, series, ends):
         following, (scaling, found) = series[ends[i] : ends[i] + spec.step], fit
@@ -227,8 +254,7 @@ def roll(
         if isinstance(found, Diagnostic):
             results[i], error = WindowResult("failed", scales, params, None, {}, math.nan), found
         else:
-            info = TailInfo.of_data(*signs, tail_info_of(found.dist).modelled, positive)
-            dist = with_tail_info(found.dist, info)
+            dist = spec.with_default_tail(found.dist, signs)
             results[i] = WindowResult(fit.status, scales, params, dist, found.params, found.loglik)
         report(len(results) / len(ends))
     if all(result.dist is None for result in results.values()):

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from fasttail.core.distributions.base import compiled
-from fasttail.core.distributions.families import GPD, traits_of
+from fasttail.core.distributions.families import GPD, Normal, traits_of
 from fasttail.core.distributions.mixture import Mixture
 from fasttail.core.distributions.mixture_plan import Part, Zone, lay_out, parse_zones
 from fasttail.core.distributions.tail_info import BOTH
@@ -114,6 +114,10 @@ def _sawteeth(dist: Mixture, zones: Sequence[Zone], n: float) -> Iterator[bool]:
             yield zone.threshold == "free" or abs(np.diff(dist.logpdf(pair)).item()) > 0.05
 
 
+#: A mean square, in robust units, from which those no longer suit a normal.
+_SKEWED = 100.0
+
+
 class MixtureModel(Model):
     accepts = frozenset({"eps", "thresholds"})
 
@@ -122,6 +126,20 @@ class MixtureModel(Model):
         self.profiled = name == "gpd"
         if structure.tails and not structure.positive:
             self.sides = tuple(s for s in BOTH if any(m.label == s for m in structure.tails))
+
+    def units(self, sample: Sample, options: Options) -> Units:
+        """A normal alone goes to the mean and the deviation, however far skew takes those."""
+        robust, members = super().units(sample, options), self.structure.members
+        if len(members) > 1 or members[0].family is not Normal:
+            return robust
+        with np.errstate(over="ignore", invalid="ignore"):
+            points = (sample.values - robust.origin) / robust.scale
+            w = sample.weights if sample.weights.size else np.ones(points.size)
+            mean, square = float(points @ w) / sample.n, float(points**2 @ w) / sample.n
+        if not _SKEWED < square < math.inf:
+            return robust
+        origin = options.fixed.get("loc", robust.origin + robust.scale * mean)
+        return Units(origin, robust.scale * math.sqrt(square))
 
     def _zones(self, options: Options) -> tuple[Zone, ...]:
         count = len(self.structure.tails)

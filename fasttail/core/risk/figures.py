@@ -19,13 +19,13 @@ from fasttail.core.distributions.base import (
     tail_info_of,
 )
 from fasttail.core.distributions.piecewise import has_atoms
-from fasttail.core.distributions.tail_info import BOTH, Side, TailInfo
+from fasttail.core.distributions.tail_info import BOTH, NamedSide, Side, TailInfo
 from fasttail.core.fitted import Fitted
 from fasttail.util.arrays import Array, Values, numeric
 from fasttail.util.diagnostics import Diagnostic, warn
 
 #: None is "right" if no value of the data was negative and "left" otherwise, or a fit's only tail.
-TailName = Side | None
+TailName = NamedSide | None
 Fit = Fitted | Distribution
 
 
@@ -38,31 +38,51 @@ def distribution_of(fit: Fit) -> Distribution:
     return dist
 
 
-def chosen_side(sides: TailInfo, tail: TailName) -> Side:
+def chosen_side(sides: TailInfo, tail: TailName, confirm: bool = False) -> Side:
+    """The side of the distribution. With `confirm`, data of both signs are to be told one."""
     if tail not in ("left", "right", None):
-        raise ValueError(f'tail must be "left" or "right", not {tail!r}')
-    if tail is None and sides.doubtful:
-        text = Diagnostic(
-            "which-tail",
-            "nearly all the data are positive, but as a few are not, this is a figure of the left "
-            'tail; pass tail="right" for large values, or tail="left" to confirm',
-            "tail",
+        only = (
+            '; "low" is for levels, their probabilities and their periods' if tail == "low" else ""
         )
-        warn(text)
+        raise ValueError(f'tail must be "left" or "right", not {tail!r}{only}')
+    if sides.negated:  # the left tail of the series is the right one of its losses
+        return "right"
+    if tail is None and (sides.doubtful or (confirm and sides.either)):
+        why = "nearly all the data are positive, but as a few are not"
+        text = (
+            f"{why if sides.doubtful else 'as the data have both signs'}, this is a figure of the "
+            'left tail; pass tail="right" for large values, or tail="left" to confirm'
+        )
+        warn(Diagnostic("which-tail", text, "tail"))
     if tail is not None and tail not in sides.modelled:
         raise ValueError(
             f"this fit models only the {sides.default} tail, so it has no figures for the {tail} "
-            'one; fit a model with both, such as model="auto"'
+            'one; fit all the values with a model that has both, such as model="auto"'
         )
     return tail or sides.default
+
+
+def signs_for(sides: TailInfo, tail: TailName, confirm: bool = False) -> tuple[int, int]:
+    """The factors from a value of the distribution to its loss, and from that to what is shown."""
+    side = chosen_side(sides, "left" if tail == "low" else tail, confirm)
+    return 1 if side == "right" else -1, -1 if (tail or sides.extremes) == "low" else 1
+
+
+def refuse_below_threshold(sides: TailInfo, losses: Array, shown: int) -> None:
+    if sides.threshold is not None and (losses < sides.threshold).any():
+        asked, least = shown * float(np.nanmin(losses)), shown * sides.threshold
+        raise ValueError(
+            f"the fit is of the peaks beyond the threshold {least:g}, and knows nothing of "
+            f"{asked:g}; ask beyond it, or decluster with a less extreme threshold"
+        )
 
 
 def loss_side(dist: Distribution, tail: TailName) -> Side:
     return chosen_side(tail_info_of(dist), tail)
 
 
-def loss_sign(dist: Distribution, tail: TailName) -> int:
-    return 1 if loss_side(dist, tail) == "right" else -1
+def loss_sign(dist: Distribution, tail: TailName, confirm: bool = False) -> int:
+    return 1 if chosen_side(tail_info_of(dist), tail, confirm) == "right" else -1
 
 
 def probability_beyond(dist: Distribution, losses: Array, sign: int) -> Array:
@@ -95,7 +115,7 @@ def value_at_risk(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
         fit: A `FitResult` or a `Distribution`.
         p: The tail's probability, such as 0.01; one or several.
         tail: "left" or "right". By default right if no value of the data was negative and
-            otherwise left, or the fit's only tail.
+            otherwise left, or the fit's only tail. "low" is the left one in the sign of x.
 
     Returns:
         A positive loss for each p: -x in the left tail, and x in the right.
@@ -107,7 +127,8 @@ def value_at_risk(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
     """
     dist = distribution_of(fit)
     levels = p if isinstance(p, float) and 0 < p <= 0.5 else tail_probabilities(p)
-    return loss_exceeded(dist, levels, loss_sign(dist, tail))
+    sign, shown = signs_for(tail_info_of(dist), tail)
+    return shown * loss_exceeded(dist, levels, sign)
 
 
 @overload
@@ -126,7 +147,8 @@ def expected_shortfall(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
         0.0234
     """
     dist = distribution_of(fit)
-    sign, limits = loss_sign(dist, tail), np.asarray(value_at_risk(dist, p, tail))
+    sign, shown = signs_for(tail_info_of(dist), tail)
+    limits = np.asarray(loss_exceeded(dist, tail_probabilities(p), sign))
     if (index := tail_indices(dist)[sign > 0]) <= 1:
         text = Diagnostic(
             "no-mean",
@@ -134,11 +156,11 @@ def expected_shortfall(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
             f"from 1 it has no mean",
         )
         warn(text)
-        return np.full(limits.shape, math.inf)[()]
+        return np.full(limits.shape, shown * math.inf)[()]
     excesses = []
     for limit, level in zip(limits.flat, np.asarray(p, float).flat, strict=True):
         excesses.append(expected_excess(dist, sign * limit, sign) / level)
-    shortfalls: Array = limits + np.array(excesses).reshape(limits.shape)
+    shortfalls: Array = np.asarray(shown * (limits + np.array(excesses).reshape(limits.shape)))
     return shortfalls[()]
 
 
@@ -157,8 +179,11 @@ def exceedance_probability(fit: Fit, loss: ArrayLike, tail: TailName = None) -> 
         >>> print(f"{ft.exceedance_probability(ft.Normal(0, 0.01), 0.0233):.3f}")
         0.010
     """
-    dist, losses = distribution_of(fit), numeric(loss, "loss").astype(float)
-    return probability_beyond(dist, losses, loss_sign(dist, tail))
+    dist = distribution_of(fit)
+    sign, shown = signs_for(sides := tail_info_of(dist), tail)
+    losses = np.asarray(shown * numeric(loss, "loss").astype(float))
+    refuse_below_threshold(sides, losses, shown)
+    return probability_beyond(dist, losses, sign)
 
 
 def side_of_values(values: Array, tail: TailName) -> Side:

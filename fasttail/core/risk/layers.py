@@ -9,9 +9,22 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fasttail.core.distributions.base import Distribution, expected_excess, quadrature, tail_indices
+from fasttail.core.distributions.base import (
+    Distribution,
+    expected_excess,
+    quadrature,
+    tail_indices,
+    tail_info_of,
+)
 from fasttail.core.distributions.piecewise import Piecewise
-from fasttail.core.risk.figures import Fit, TailName, distribution_of, loss_sign, probability_beyond
+from fasttail.core.risk.figures import (
+    Fit,
+    TailName,
+    distribution_of,
+    loss_sign,
+    probability_beyond,
+    refuse_below_threshold,
+)
 from fasttail.core.risk.return_periods import in_calendar_time, observations_in, warn_if_unrecorded
 from fasttail.times.durations import Duration
 from fasttail.util.arrays import Array, Values, numeric
@@ -78,7 +91,7 @@ def limited_expected_value(fit: Fit, limit: ArrayLike, tail: TailName = None) ->
         4.6052
     """
     dist, limits = distribution_of(fit), _amounts(limit, "limit")
-    sign = loss_sign(dist, tail)
+    sign = loss_sign(dist, tail, confirm=True)
     median = sign * dist.median()
 
     def capped(cap: float) -> float:
@@ -136,12 +149,13 @@ def expected_layer_loss(
         120.0
     """
     dist = distribution_of(fit)
-    sign, count = loss_sign(dist, tail), observations_in(dist, period, rate)
+    sign, count = loss_sign(dist, tail, confirm=True), observations_in(dist, period, rate)
     starts, widths = _amounts(attachment, "attachment"), _amounts(limit, "limit")
     if (widths < 0).any() or np.isinf(starts).any():
         raise ValueError("a layer needs a finite attachment, and as limit its width, from 0")
     if not ((count > 0) & (count < math.inf)).all():
         raise ValueError('period must be a positive number of losses, or a time such as "1Y"')
+    refuse_below_threshold(tail_info_of(dist), starts, 1)
     if in_calendar_time(period):
         warn_if_unrecorded(dist, starts, sign)
     return (count * _each(lambda start, width: _layer(dist, sign, start, width), starts, widths))[

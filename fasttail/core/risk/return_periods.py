@@ -16,9 +16,10 @@ from fasttail.core.risk.figures import (
     Fit,
     TailName,
     distribution_of,
-    exceedance_probability,
     loss_exceeded,
-    loss_sign,
+    probability_beyond,
+    refuse_below_threshold,
+    signs_for,
 )
 from fasttail.times.durations import YEAR, Duration, is_duration, period_of
 from fasttail.util.arrays import Array, Values, finite_number, numeric, positive_number
@@ -63,6 +64,8 @@ def _recorded(dist: Distribution, rate: float | None, years: float) -> float:
             f"calendar time needs the number of observations a year, but {frequency.lacking}; give "
             "it, as in rate=252 (1 for annual maxima), or fit a series with dates"
         )
+    if frequency.doubt:
+        warn(Diagnostic("repeated-times", frequency.doubt, "rate"))
     if 0 < frequency.years < min(_SHORT, years):
         warn(
             Diagnostic(
@@ -148,6 +151,7 @@ def return_level(
     Args:
         period: A length of time, such as "100Y", "6M" or a timedelta; or a number of the values
             that were fitted; or several of either.
+        tail: As for `value_at_risk`, but data with both signs get a warning if it is not given.
         rate: Observations a year, in place of the fit's own.
         extremal_index: For a fit of all the values of a series whose extremes cluster. Each
             cluster then counts as one exceedance. Maxima and declustered peaks need none.
@@ -173,7 +177,8 @@ def return_level(
             f"a period must hold more than one value, or cluster of them, but this holds "
             f"{counts.min():.3g}; ask for a longer one, or use shorter blocks or a lower threshold"
         )
-    return loss_exceeded(dist, 1 / counts, loss_sign(dist, tail))
+    sign, shown = signs_for(tail_info_of(dist), tail, confirm=True)
+    return shown * loss_exceeded(dist, 1 / counts, sign)
 
 
 @overload
@@ -225,8 +230,11 @@ def return_period(
     per_unit = (
         1.0 if unit is None else period_of(unit, "unit").years * annual_rate(dist, rate, math.inf)
     )
-    often = per_unit * checked_index(extremal_index) * exceedance_probability(dist, loss, tail)
+    sign, shown = signs_for(sides := tail_info_of(dist), tail, confirm=True)
+    losses = np.asarray(shown * numeric(loss, "loss").astype(float))
+    refuse_below_threshold(sides, losses, shown)
+    often = per_unit * checked_index(extremal_index) * probability_beyond(dist, losses, sign)
     if unit is not None:
-        warn_if_unrecorded(dist, numeric(loss, "loss"), loss_sign(dist, tail))
+        warn_if_unrecorded(dist, losses, sign)
     with np.errstate(divide="ignore", over="ignore"):
         return np.asarray(np.divide(1.0, often))[()]

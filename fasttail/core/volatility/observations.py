@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fasttail.times.observed import usual_step
+from fasttail.times.timetable import usual_step
 from fasttail.util.arrays import Array
 
 #: Data that usually come sooner than this are intraday.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fasttail.core.volatility.observations import Observations
 from fasttail.times.durations import DAY_SECONDS
-from fasttail.times.observed import follows_gap
+from fasttail.times.timetable import follows_gap
 from fasttail.util.arrays import Array
 from fasttail.util.diagnostics import Diagnostic
 from fasttail_kernels.volatility.seasons import SLOPE, Design, improve_effects, season_scales

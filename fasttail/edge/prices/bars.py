@@ -1,12 +1,13 @@
 """Intervals of time, and the prices that close them."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fasttail.times.durations import DAY, HOUR, MINUTE, SECOND
+from fasttail.times.durations import DAY, HOUR, MINUTE, SECOND, interval_length
 from fasttail.times.sessions import Session
 from fasttail.times.timestamps import Timestamps
 from fasttail.times.zones import Nanoseconds, to_utc
@@ -46,6 +47,23 @@ class Bars(NamedTuple):
     cut: bool
     #: "left" if an interval within a day includes its start instead.
     closed: str = "right"
+    #: Whether the length counts only the days that have a price.
+    trading_days: bool = False
+
+    @classmethod
+    def of(cls, every: object, session: Session, cut: bool, closed: str) -> "Bars":
+        length = interval_length(every)
+        in_days = isinstance(every, str) and bool(re.search("(?i)[^a-z]d(ays?)? *$", every))
+        return cls(length, session, cut, closed, in_days and length > DAY and not length % DAY)
+
+    def _closing_days(self, timestamps: Timestamps, joined: NDArray[np.bool_]) -> Rows:
+        """Each series counts on from its first date, so with no day off these are calendar days."""
+        rows = self._replace(length=DAY, trading_days=False).closing(timestamps, joined)
+        days = self.session.days(timestamps.take(rows).local) - _FIRST_MONDAY // DAY
+        last, places = np.append(~joined, True)[rows], np.arange(rows.size)
+        first = np.maximum.accumulate(np.where(np.roll(last, 1), places, 0))
+        count = days[first] + places - first + 1
+        return np.asarray(rows[last | (count % (self.length // DAY) == 0)])
 
     def _local_ends(self, local: Nanoseconds) -> Nanoseconds:
         opens, closes = self.session.bounds(local)
@@ -68,6 +86,8 @@ class Bars(NamedTuple):
 
     def closing(self, timestamps: Timestamps, joined: NDArray[np.bool_]) -> Rows:
         """Of stamps in order, the last of each interval. `joined` is False between series."""
+        if self.trading_days:
+            return self._closing_days(timestamps, joined)
         numbers = self._numbers(timestamps)
         last = (numbers[1:] != numbers[:-1]) | ~joined
         if self.length < DAY and self.cut:
@@ -81,6 +101,8 @@ class Bars(NamedTuple):
 
     def ends(self, timestamps: Timestamps) -> Timestamps:
         """When the interval of each stamp ends."""
+        if self.trading_days:
+            return self._replace(length=DAY, trading_days=False).ends(timestamps)
         local, offsets = timestamps.local, timestamps.local - timestamps.utc
         if self.length >= DAY:
             ends = (self._numbers(timestamps) + 1) * self.length + _FIRST_MONDAY

@@ -9,15 +9,25 @@ from fasttail.util.diagnostics import Diagnostic
 
 PRICES_WARNING = Diagnostic(
     "prices",
-    "each value is close to the one before, as prices are. If these are prices, pass "
-    "ft.returns(prices) instead. If they are other levels, such as temperatures, the fit describes "
-    "their spread, but standard errors that take them as independent are too small",
+    "each value is close to the one before, and they wander as prices do. If these are prices, "
+    "pass ft.returns(prices) instead",
 )
 _POINTS, _FEWEST = 256, 20
 
 
 def _logs(values: NDArray[Any]) -> NDArray[np.float64]:
     return np.log(values[(values > 0) & (values < np.inf)].astype(np.float64))
+
+
+def _is_foreseeable(spaced: NDArray[np.float64], moves: NDArray[np.float64]) -> bool:
+    """Whether they keep their direction, as a river does, or come back, as the weather does."""
+    rising = moves[moves != 0] > 0
+    kept = np.mean(rising[1:] == rising[:-1]) - 0.5
+    if kept > max(0.12, 2 / rising.size**0.5):
+        return True
+    reach = (np.abs(spaced[k:] - spaced[:-k]).mean() / k**0.5 for k in range(1, spaced.size // 8))
+    first, *later = reach  # which are all alike for a random walk
+    return bool(min(later, default=first) < 0.36 * first)
 
 
 def looks_like_prices(values: NDArray[Any]) -> bool:
@@ -41,7 +51,7 @@ def looks_like_prices(values: NDArray[Any]) -> bool:
     # Independent values stride about 1.4 spreads. A walk that happens to stay in a narrow range
     # strides further than most, but still takes tiny steps.
     limit = 0.8 if np.abs(steps).mean() < 0.2 * spread else 0.4
-    return bool(np.abs(strides).mean() < limit * spread)
+    return bool(np.abs(strides).mean() < limit * spread) and not _is_foreseeable(spaced, moves)
 
 
 def about_prices(values: NDArray[Any]) -> tuple[Diagnostic, ...]:

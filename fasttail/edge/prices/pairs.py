@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fasttail.edge.prices.bars import Bars
 from fasttail.edge.prices.suspects import Suspect, find_suspects, left_out
 from fasttail.edge.timeline import Timeline
-from fasttail.times.durations import DAY, interval_length
+from fasttail.times.durations import DAY
 from fasttail.times.sessions import Session
 from fasttail.times.timestamps import Timestamps
 from fasttail.util.arrays import Array, Rows, flag, positive_number
@@ -21,6 +21,8 @@ from fasttail.util.text import described
 
 LABELS, SUSPECTS = ("last", "end"), ("warn", "drop", "keep")
 SIDES = ("left", "right")
+RETURN_KINDS = ("log", "simple", "difference")
+_SORTED = note("sorted", "the prices were not in time order, and have been sorted")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Rules:
     overnight: bool = True
     label: str = "last"
     suspects: str = "warn"
+    kind: str = "log"
 
     @classmethod
     def of(
@@ -43,7 +46,9 @@ class Rules:
         label: str = "last",
         suspects: str = "warn",
         closed: str = "right",
+        kind: str = "log",
     ) -> Rules:
+        check_kind(kind)
         for name, value, choices in (
             ("label", label, LABELS),
             ("suspects", suspects, SUSPECTS),
@@ -55,8 +60,9 @@ class Rules:
             raise ValueError("a label at the interval's end needs intervals; say `every` how long")
         hours, nights = Session.of(session, timezone), flag(overnight, "overnight")
         cut = not nights or bool(hours.parts)
-        bars = None if every is None else Bars(interval_length(every), hours, cut, closed)
-        return cls(hours, bars, nights, label, suspects)
+        bars = None if every is None else Bars.of(every, hours, cut, closed)
+        suspects = "keep" if kind == "difference" else suspects  # those go by ratios
+        return cls(hours, bars, nights, label, suspects, kind)
 
     @property
     def timed(self) -> bool:
@@ -76,12 +82,14 @@ class Pairs(NamedTuple):
     times: Timestamps | None
 
 
-def refuse_bad_prices(prices: Array) -> None:
-    if prices.size and not (prices.min() > 0 and prices.max() < np.inf):
-        bad = prices[~((prices > 0) & (prices < np.inf))]
+def refuse_bad_prices(prices: Array, kind: str) -> None:
+    least = -np.inf if kind == "difference" else 0.0
+    if prices.size and not (prices.min() > least and prices.max() < np.inf):
+        bad = prices[~((prices > least) & (prices < np.inf))]
         raise ValueError(
             f"{bad.size} prices are not positive and finite, the first being {bad[0]:g}; remove "
-            "them, or if these are returns already, do not treat them as prices"
+            "them, or if these are returns already, do not treat them as prices. For prices that "
+            'can be zero or negative, ask for the kind of return "difference"'
         )
 
 
@@ -103,16 +111,16 @@ def _hours_seen(timestamps: Timestamps) -> tuple[int, int]:
     return int(seconds.min()), int(seconds.max())
 
 
-def _ordered(prices: Array, timeline: Timeline, bars: Bars | None) -> tuple[Rows, int, bool]:
+def _ordered(prices: Array, timeline: Timeline, rules: Rules) -> tuple[Rows, int, bool]:
     """The rows with a price, series by series; how many have none; whether any was out of order."""
     if (
-        bars
+        (bars := rules.bars)
         and timeline.series is None
         and (few := bars.thinned(prices, timeline.exact_timestamps()))
     ):
         return *few, False
     rows = np.flatnonzero(~np.isnan(prices))
-    refuse_bad_prices(prices if rows.size == prices.size else prices[rows])
+    refuse_bad_prices(prices if rows.size == prices.size else prices[rows], rules.kind)
     rows, moved = timeline.in_order(rows)
     return rows, prices.size - rows.size, moved
 
@@ -130,7 +138,7 @@ def _consecutive(prices: Array, timeline: Timeline, rules: Rules) -> Pairs | Non
     ties = np.count_nonzero(times[1:] <= times[:-1])
     if ties and (times[1:] < times[:-1]).any():
         return None
-    refuse_bad_prices(prices)
+    refuse_bad_prices(prices, rules.kind)
     suspects = [] if rules.suspects == "keep" else find_suspects(prices)
     if suspects and rules.suspects == "drop":
         return None
@@ -160,10 +168,10 @@ def _kept(rows: Rows, timeline: Timeline, rules: Rules) -> NDArray[np.bool_]:
 
 
 def _chosen(prices: Array, timeline: Timeline, rules: Rules) -> Pairs:
-    rows, missing, moved = _ordered(prices, timeline, rules.bars)
+    rows, missing, moved = _ordered(prices, timeline, rules)
     notes = [note("missing", f"missing prices skipped: {missing:,}")] if missing else []
     if moved:
-        notes.append(note("sorted", "the prices were not in time order, and have been sorted"))
+        notes.append(_SORTED)
     if rules.session.parts:
         rows = rows[in_session(rules.session, timeline.exact_timestamps().take(rows))]
     if rules.bars:
@@ -196,6 +204,8 @@ def pair_up(prices: Array, timeline: Timeline, rules: Rules) -> Pairs:
         zone_notes = session.check_zone(timeline.exact_timestamps())
         timeline = timeline._replace(timestamps=session.timestamps(timeline.exact_timestamps()))
     pairs = _consecutive(prices, timeline, rules) or _chosen(prices, timeline, rules)
+    if _SORTED in pairs.notes and (apart := timeline.unfolded()) is not timeline:
+        timeline, pairs = apart, _chosen(prices, apart, rules)
     times = None
     if rules.bars and rules.label == "end":
         times = rules.bars.ends(timeline.exact_timestamps().take(pairs.end))
@@ -205,16 +215,19 @@ def pair_up(prices: Array, timeline: Timeline, rules: Rules) -> Pairs:
 
 
 def check_kind(kind: str) -> None:
-    if not isinstance(kind, str) or kind not in ("log", "simple"):
-        raise ValueError(f'the kind of return must be "log" or "simple", not {kind!r}')
+    if not isinstance(kind, str) or kind not in RETURN_KINDS:
+        raise ValueError(
+            f'the kind of return must be "log", "simple" or "difference", not {kind!r}'
+        )
 
 
 def relative_changes(before: Array, after: Array, kind: str) -> Array:
-    check_kind(kind)
+    if kind == "difference":
+        return after - before
     ratio = after / before
     return np.log(ratio, out=ratio) if kind == "log" else np.subtract(ratio, 1, out=ratio)
 
 
 def tick_widths(prices: Array, pairs: Pairs, kind: str, tick: float) -> Array:
-    check_kind(kind)
-    return positive_number(tick, "tick") / prices[pairs.end if kind == "log" else pairs.start]
+    base = prices[pairs.end if kind == "log" else pairs.start]
+    return positive_number(tick, "tick") / (np.ones(base.size) if kind == "difference" else base)

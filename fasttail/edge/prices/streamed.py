@@ -1,6 +1,6 @@
 """The returns of prices that come in batches, with the suspect ones named or left out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ class StreamedReturns:
     """One pass over the positive prices of one series. The suspects' rows are their lines."""
 
     def __init__(self, kind: str, suspects: str = "warn") -> None:
-        self.kind, self.policy = kind, suspects
+        self.kind, self.policy = kind, "keep" if kind == "difference" else suspects
         self.suspects: list[Suspect] = []
         self._held, self._lines, self._done = np.empty(0), np.empty(0, np.int64), 0
 
@@ -65,7 +65,7 @@ class StreamedReturns:
         self._held, self._lines, self._done = prices[forget:], lines[forget:], stop - forget
         return changes if kept is None else changes[kept]
 
-    def diagnostics(self) -> list[Diagnostic]:
+    def diagnostics(self, place: Callable[[int], str]) -> list[Diagnostic]:
         if not self.suspects:
             return []
-        return [suspects_note(self.suspects, lambda row: f"line {row}", self.policy == "drop")]
+        return [suspects_note(self.suspects, place, self.policy == "drop")]

@@ -3,7 +3,7 @@
 import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,9 @@ Places = NDArray[np.intp]
 
 def cell_text(value: object) -> str:
     """A cell of a workbook or a Parquet file."""
-    if isinstance(value, datetime.timedelta) and 0 <= value.days < 1:
-        value = (datetime.datetime.min + value).time()
+    if isinstance(value, datetime.timedelta) and 0 <= value.days < 2:
+        clock = (datetime.datetime.min + value).time()
+        return f"{24 * value.days + clock.hour:02}{clock.isoformat()[2:]}"
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if value is None or isinstance(value, str | bool) or not hasattr(value, "__float__"):
@@ -51,9 +52,9 @@ class Cells(ABC):
         values = np.array([number if number < 2**63 else -1 for number in whole], np.int64)
         return values, values >= 0
 
-    def instants(self, day_first: bool) -> Instants:
+    def instants(self, day_first: bool, written: str | None = None) -> Instants:
         return parse_texts(
-            [tidy(text[:LONGEST_STAMP]) for text in self.texts(slice(None))], day_first
+            [tidy(text[:LONGEST_STAMP]) for text in self.texts(slice(None))], day_first, written
         )
 
     def categories(self) -> tuple[Codes, list[str]]:
@@ -117,16 +118,21 @@ class Block(NamedTuple):
     blank: int = 0
 
 
-class FileTable(Protocol):
+class FileTable(ABC):
     """A table in a file of any kind."""
 
     table: TableHead
     #: What a message calls the place of a row: "line" or "row".
-    unit: str
+    unit = "row"
     #: The decimal mark to assume where no cell shows one, if any.
-    usual_mark: str | None
+    usual_mark: str | None = "."
     #: By position, the time zones that the file names.
-    zones: Mapping[int, str]
+    zones: Mapping[int, str] = {}
+    #: The form of a spreadsheet's day numbers.
+    day_numbers = "excel"
+    #: Whether blanks divide its cells.
+    aligned = False
 
+    @abstractmethod
     def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
         """From the first row of data to the end of the file."""

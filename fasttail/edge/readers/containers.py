@@ -6,10 +6,10 @@ import io
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 from types import ModuleType
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from fasttail.edge.readers.read_options import MAX_UNPACKED_BYTES
 from fasttail.util.system import free_memory
@@ -27,17 +27,49 @@ _PACKINGS = {
     "xz": (rb"\xfd7zXZ\0", "lzma"),
     "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _ZSTD),
 }
-_KINDS = {"parquet": b"PAR1", "npy": b"\x93NUMPY", "zip": b"PK\x03\x04"}
+_KINDS = {
+    "parquet": rb"PAR1",
+    "arrow": rb"ARROW1\0\0",
+    "arrow stream": rb"\xff\xff\xff\xff",
+    "json lines": rb'(\xef\xbb\xbf)?\s*\{\s*"',
+    "json": rb'(\xef\xbb\xbf)?\s*\[\s*\{\s*"',
+    "npy": rb"\x93NUMPY",
+    "zip": rb"PK\x03\x04",
+}
+#: Formats that are not read, with what does.
+_OTHERS = {
+    rb"CDF[\x01\x02\x05]": ("NetCDF", "xarray"),
+    rb"\x89HDF\r\n": ("HDF5 or NetCDF 4", "xarray or h5py"),
+    rb"(?s)GRIB...[\x01\x02]": ("GRIB", "xarray"),
+    rb"SQLite format 3": ("SQLite", "pandas.read_sql"),
+    rb"(?s).{8}DUCK": ("DuckDB", "duckdb"),
+    rb"\x80[\x02-\x05]": ("a Python pickle", "pandas.read_pickle"),
+    rb"RD[AX][23]\n|X\n\0\0": ("R's data format", "pyreadr"),
+    rb"MATLAB \d": ("MATLAB's format", "scipy.io.loadmat"),
+    rb"<stata_dta>": ("Stata's format", "pandas.read_stata"),
+    rb"\$FL[23]@": ("SPSS's format", "pandas.read_spss"),
+    rb"\0{12}\xc2\xea\x81\x60": ("SAS's format", "pandas.read_sas"),
+    rb"Obj\x01": ("Avro", "polars.read_avro"),
+    rb"ORC[\0-\x08\x0a\x11]": ("ORC", "pandas.read_orc"),
+    rb"FEA1": ("Feather 1", "pandas.read_feather"),
+    rb"%PDF-": ("PDF", "a tool that extracts tables"),
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": ("XML or HTML", "pandas.read_html"),
+}
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "this is an old .xls or a protected workbook; save it as .xlsx or CSV",
     rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\0 ]": "this is a tar, 7z or RAR archive; unpack it",
+    rb"\x04\x22\x4d\x18|\x1f\x9d": "this is packed by lz4 or compress; unpack it",
+    **{
+        start: f"this is {name}, which is not read; open it with {tool}, and pass the series"
+        for start, (name, tool) in _OTHERS.items()
+    },
 }
 _DEEPEST, _MEMBERS_LOOKED_AT = 3, 50
 
 
 def _kind(head: bytes) -> str:
     packings = (name for name, (start, _) in _PACKINGS.items() if re.match(start, head))
-    kinds = (name for name, start in _KINDS.items() if head.startswith(start))
+    kinds = (name for name, start in _KINDS.items() if re.match(start, head))
     return next(packings, None) or next(kinds, "text")
 
 
@@ -74,8 +106,65 @@ def _member(archive: "zipfile.ZipFile", wanted: str | None) -> str:
     raise ValueError(f"the zip file holds {what}; give member= one of {listing(found or names)}")
 
 
+class _Streams(io.RawIOBase):
+    """All the streams of an xz or bzip2 file, one after another.
+
+    Python's own readers stop without a word at padding, or at a later stream that is damaged.
+    """
+
+    def __init__(self, file: IO[bytes], decompressor: Callable[[], Any]) -> None:
+        self._file, self._new = file, decompressor
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._file.seek(0)
+        self._stream, self._place = self._new(), 0
+
+    def readable(self) -> bool:
+        return True
+
+    seekable = readable
+
+    def _next(self, size: int) -> bytes:
+        while True:
+            packed = b""
+            if self._stream.eof:
+                packed = self._stream.unused_data.lstrip(b"\0")
+                while not packed and (more := self._file.read(1 << 16)):
+                    packed = more.lstrip(b"\0")
+                if not packed:
+                    return b""
+                self._stream = self._new()
+            elif self._stream.needs_input and not (packed := self._file.read(1 << 16)):
+                raise EOFError("it ends within a stream")
+            if found := self._stream.decompress(packed, size):
+                self._place += len(found)
+                return bytes(found)
+
+    def readinto(self, buffer: Any) -> int:
+        found = self._next(len(buffer))
+        buffer[: len(found)] = found
+        return len(found)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        while whence == io.SEEK_END and self._next(1 << 20):
+            pass
+        target = offset if whence == io.SEEK_SET else self._place + offset
+        if target < self._place:
+            self._rewind()
+        while self._place < target and self._next(min(target - self._place, 1 << 20)):
+            pass
+        return self._place
+
+
+def _unpacked(packing: str, file: IO[bytes]) -> Any:
+    if name := {"xz": "LZMADecompressor", "bzip2": "BZ2Decompressor"}.get(packing):
+        return io.BufferedReader(_Streams(file, getattr(_module(packing), name)))
+    return _module(packing).open(file)
+
+
 class Opened(NamedTuple):
-    #: "text", "parquet", "npy" or "xlsx".
+    #: "text", "xlsx", or one of the other kinds.
     kind: str
     stream: IO[bytes]
     #: The file on disk, whose position tells how much has been read.
@@ -104,7 +193,7 @@ class Container(NamedTuple):
                         break
                     packing, damage = kind, (*damage, *_errors(kind))
                     if kind != "zip":
-                        stream = stack.enter_context(_module(kind).open(stream))
+                        stream = stack.enter_context(_unpacked(kind, stream))
                         continue
                     archive = stack.enter_context(_module(kind).ZipFile(stream))
                     if {"[Content_Types].xml", "xl/workbook.xml"} & set(archive.namelist()):

@@ -8,14 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from fasttail.edge.readers.cells import Block, Cells, FileTable, TextCells
-from fasttail.edge.readers.header import Column, holds_data, is_blank
+from fasttail.edge.readers.header import Column, cell_shape, holds_data, is_blank, is_datum
 from fasttail.edge.readers.layout import FileLayout, has_label
-from fasttail.edge.readers.numbers import decimal_mark, is_missing, parse_number, parse_truth
+from fasttail.edge.readers.numbers import (
+    FOOTNOTES,
+    decimal_mark,
+    is_missing,
+    is_number,
+    parse_number,
+    parse_truth,
+)
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.rows import (
     BLANK,
     COMMENTS,
+    FOOTNOTED,
     PERCENTAGES,
+    REMARKS,
     BadRow,
     Batch,
     FileRows,
@@ -64,6 +73,8 @@ class NumberReader:
             bad[rest] = [known[text] is None for text in texts]
             percentages = sum("%" in text for text in texts if known[text] is not None)
             self.log.counts[PERCENTAGES] += percentages
+            marked = sum(text.rstrip()[-1:] in FOOTNOTES for text in texts if is_number(text))
+            self.log.counts[FOOTNOTED] += marked
         if self.numeric_codes:
             coded = np.isin(values, [cells.stored(code) for code in self.numeric_codes])
             values = np.where(coded, np.nan, values)
@@ -138,6 +149,7 @@ class Converter:
         timing = self.layout.timing
         times = timing.read(columns, self.number_reader.mark or ".")
         self.log.zoned |= times.offsets is not None
+        self.log.zone = self.log.zone or times.zone
         rows = np.flatnonzero(~times.valid)
         texts = [
             columns[time_column.column.position].texts(rows) for time_column in timing.time_columns
@@ -152,7 +164,9 @@ class Converter:
             f"{shown(cell)} is not a number; mend it, or pass decimal= or column=, or missing= "
             "if it stands for no value"
         )
-        return self._bad_row(line, row, why, garbled or dated)
+        return self._bad_row(
+            line, row, why, garbled or dated or (self.width > 1 and self._like_data(row, 1))
+        )
 
     def _convert(
         self, lines: Integers, columns: Mapping[int, Cells], cells: Callable[[int], list[str]]
@@ -176,12 +190,15 @@ class Converter:
             row, stamp = cells(line := int(lines[i])), ""
             if i in complaints:
                 stamp = row[time_columns[0].column.position]
-                grave = bool(re.search("[0-9]", stamp)) and not np.isnan(values[i])
+                grave = bool(re.search("[0-9]", stamp) or is_missing(stamp)) and not np.isnan(
+                    values[i]
+                )
                 bad_row = self._bad_row(line, row, complaints[i], grave)
             else:
                 column = numeric[bad[:, i].argmax()]
                 bad_row = self._unreadable(line, row, column, bool(times and times.valid[i]))
-            labelled = re.search(r"[^\W\d]{4}", stamp)  # as a total is, in place of its time
+            # A total has a word in place of its time, or nothing.
+            labelled = i in complaints and (re.search(r"[^\W\d]{4}", stamp) or is_missing(stamp))
             if not labelled and self._concerns_no_other(bad_row):
                 emptied.append(i)
             elif unread[i] or np.isnan(values[i]):
@@ -211,6 +228,22 @@ class Converter:
             self.faults.setdefault(tidy(bad_row.cells[self.layout.by.position]), bad_row.complaint)
         return bool(self.layout.by)
 
+    def _like_data(self, cells: Sequence[str], least: int) -> bool:
+        """Whether a row begins as the table's first does, and has so many numbers or ids."""
+        first = self.grid.table.head[0][1][0] if self.grid.table.head else ""
+        filled = sum(bool(is_datum(cell) or re.fullmatch(r"\S*[0-9]\S*", cell)) for cell in cells)
+        return filled >= least and cell_shape(tidy(cells[0])) == cell_shape(tidy(first))
+
+    def _ends_in_remark(self, cells: Sequence[str]) -> bool:
+        """Whether words such as "Provisional" follow a whole row, in a table without delimiters."""
+        words, row = cells[self.width :], cells[: self.width]
+        if not (self.grid.aligned and words) or re.search("[0-9]", "".join(words)):
+            return False
+        pairs = zip(row, self.grid.table.columns, strict=True)
+        return self.width > 1 and all(
+            is_datum(c) or is_missing(c) for c, k in pairs if k.kind != "text"
+        )
+
     def _sort_out(self, loose: Sequence[Row]) -> tuple[dict[int, list[str]], list[BadRow]]:
         """By line the rows that have their cells, and the others that are not blank or comments."""
         regular, bad_rows, width, counts = {}, [], self.width, self.log.counts
@@ -228,10 +261,13 @@ class Converter:
                 bad_rows.append(BadRow(line, cells, ""))
             elif len(cells) < self._shortest:
                 why = f"it has {len(cells)} cells, not {width}; mend that {self.grid.unit}"
-                bad_rows.append(self._bad_row(line, cells, why))
+                bad_rows.append(self._bad_row(line, cells, why, self._like_data(cells, 2)))
+            elif self._ends_in_remark(cells):
+                counts[REMARKS] += 1
+                regular[line] = cells[:width]
             elif any(map(str.strip, cells[width:])):
                 why = f"it has {len(cells)} cells, not {width}; quote any that holds the delimiter"
-                bad_rows.append(self._bad_row(line, cells, why))
+                bad_rows.append(self._bad_row(line, cells, why, self._like_data(cells, 2)))
             else:
                 regular[line] = cells + [""] * (width - len(cells))
         return regular, bad_rows

@@ -8,11 +8,11 @@ import contextlib
 import io
 import itertools
 import re
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import IO
 
-from fasttail.edge.readers.cells import Block
+from fasttail.edge.readers.cells import Block, FileTable
 from fasttail.edge.readers.containers import Container
 from fasttail.edge.readers.dialect import BLANKS, decode, find_delimiter, split_rows
 from fasttail.edge.readers.polars_cells import Splitter
@@ -40,7 +40,9 @@ def _encoding(head: bytes) -> str | None:
     if max(even, odd) > len(head) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     if even or odd:
-        raise ValueError("the file is not text, Parquet, .npy or .xlsx; save it as one of those")
+        raise ValueError(
+            "the file is not text, Parquet, Arrow, .npy or .xlsx; save it as one of those"
+        )
     return None
 
 
@@ -130,13 +132,27 @@ def _ahead(blocks: Generator[Block, None, None]) -> Iterator[Block]:
                 block = following.result()
 
 
-class TextTable:
+def _between(
+    chunks: Iterator[tuple[bytes, float]], first: int, last: int | None
+) -> Iterator[tuple[bytes, float]]:
+    """Only these lines and those between, counted from 1."""
+    skip, wanted = first - 1, None if last is None else last - first + 1
+    for chunk, done in chunks:
+        if skip:
+            *passed, chunk = chunk.split(b"\n", skip)
+            skip -= len(passed)
+        if wanted is not None and (wanted := wanted - chunk.count(b"\n")) <= 0:
+            yield chunk.rsplit(b"\n", 1 - wanted)[0] + b"\n", 1.0
+            return
+        yield chunk, done
+
+
+class TextTable(FileTable):
     unit = "line"
-    zones: Mapping[int, str] = {}
 
     def __init__(self, container: Container, options: ReadOptions) -> None:
-        self.container, self.encoding = container, options.encoding
-        chunks = read_chunks(container, options.encoding)
+        self.container, self.options = container, options
+        chunks = self._chunks(options.top_line)
         text = ""
         while len(sample := _without_breaks(text).splitlines(keepends=True)) < _FEWEST_LINES:
             if (chunk := next(chunks, None)) is None:
@@ -144,22 +160,25 @@ class TextTable:
             text += decode(chunk[0])
         if declared := re.match(r'"?sep=(.)"?[^\S\n]*(?=\n)', text):
             text = text[declared.end() :]
+        sample = sample[(options.first_line or options.top_line) - options.top_line :]
         self.delimiter = declared[1] if declared else find_delimiter(sample[:_HEAD_LINES], options)
         self.usual_mark = None if self.delimiter == ";" else "."
+        self.aligned = self.delimiter == BLANKS
         later = (line for chunk, _ in chunks for line in _lines(chunk))
         lines = itertools.chain(io.StringIO(text, newline="\n"), later)
-        rows = split_rows(lines, self.delimiter, 1)
+        rows = split_rows(lines, self.delimiter, options.top_line)
         self.table = choose_table(rows, options)
+
+    def _chunks(self, first: int) -> Iterator[tuple[bytes, float]]:
+        chunks = read_chunks(self.container, self.options.encoding)
+        return _between(chunks, first, self.options.last_line)
 
     def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
         return _ahead(self._split(wanted))
 
     def _split(self, wanted: Sequence[int]) -> Generator[Block, None, None]:
-        line, start, splitter = 1, self.table.head[0][0], None
-        for chunk, done in read_chunks(self.container, self.encoding):
-            if line < start:
-                *passed, chunk = chunk.split(b"\n", start - line)
-                line += len(passed)
+        line, splitter = self.table.head[0][0], None
+        for chunk, done in self._chunks(line):
             if not splitter and len(chunk) > _POLARS_FROM_BYTES and self.delimiter != BLANKS:
                 splitter = Splitter(self.delimiter, self.table, wanted)
             if not chunk or chunk.isspace():

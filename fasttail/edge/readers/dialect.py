@@ -77,6 +77,16 @@ def _first_table(lines: Sequence[str]) -> Sequence[str]:
     return lines
 
 
+def _tabs_are_blanks(lines: Sequence[str], body: Sequence[str]) -> bool:
+    """Whether blanks divide the rows into more data than tabs do, and a header into as many."""
+    row = body[len(body) // 2]
+    cells = row.split()
+    if len(cells) <= row.count("\t") + 1 or not all(map(is_number, cells)):
+        return False
+    headers = (line.lstrip("# ").split() for line in lines if not is_datum(line.split()[0]))
+    return any(len(names) == len(cells) for names in headers)
+
+
 def find_delimiter(lines: Sequence[str], options: ReadOptions) -> str:
     if options.delimiter is not None:
         delimiter = {"tab": "\t", "\\t": "\t", "space": BLANKS, "none": NO_DELIMITER}.get(
@@ -91,7 +101,7 @@ def find_delimiter(lines: Sequence[str], options: ReadOptions) -> str:
     body = filled[len(filled) // 4 :][:200]
     for delimiter in "\t;|":
         if sum(delimiter in line for line in body) > 0.6 * len(body):
-            return delimiter
+            return BLANKS if delimiter == "\t" and _tabs_are_blanks(filled, body) else delimiter
     if sum(is_number(line) or is_missing(line) for line in body) > 0.6 * len(body):
         pairs = [line.strip() for line in body if "," in line and '"' not in line]
         header = [line for line in filled[: len(filled) // 4 + 1] if not is_number(line)][-1:]

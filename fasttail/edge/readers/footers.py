@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fasttail.edge.readers.rows import FOOTER, TOTALS, BadRow, Batch, FileRows, ReadLog
+from fasttail.edge.readers.rows import SUMMARIES, TOTALS, BadRow, Batch, FileRows, ReadLog
 from fasttail.edge.readers.table_ends import LONGEST_FOOTER
 from fasttail.edge.readers.totals import RowAnomaly, Totals
 from fasttail.util.arrays import Array, Mask
@@ -65,7 +65,7 @@ class SummaryRows:
         out = totals.copy()
         if last:
             foot = self._foot(batch, totals)
-            self.log.counts[FOOTER] += int(np.count_nonzero(~totals[foot:]))
+            self.log.counts[SUMMARIES] += int(np.count_nonzero(~totals[foot:]))
             out[foot:] = True
         if batch.undated:
             undated = np.isin(rows.lines, list(batch.undated)) & ~out
@@ -91,7 +91,7 @@ class SummaryRows:
             held = batch
         if held:
             yield self._quietly(held, True)
-        self.log.counts[FOOTER] += len(self._undated)
+        self.log.counts[SUMMARIES] += len(self._undated)
         self.log.remarks += _warnings(sorted({*self._totals.suspected} - {*self.lines}), self.unit)
 
     def _quietly(self, batch: Batch, last: bool) -> Batch:
@@ -101,8 +101,11 @@ class SummaryRows:
 
 def _warnings(lines: list[int], unit: str) -> list[Diagnostic]:
     places = ", ".join(map(str, lines[:5])) + (", ..." if len(lines) > 5 else "")
-    text = f"{unit} {places} may be a total of other rows, but is kept; if so, remove it"
-    return [Diagnostic("possible-total", text)] if lines else []
+    text = (
+        f"{unit} {places} may be a total of other rows, but is kept; if so, remove it, and if not, "
+        'pass totals="keep"'
+    )
+    return [Diagnostic("possible-total", text, "totals")] if lines else []
 
 
 def without_totals(rows: FileRows, backwards: bool, log: ReadLog) -> FileRows:

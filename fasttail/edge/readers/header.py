@@ -1,5 +1,6 @@
 """Finds a table among rows of cells: its header, its columns, and the one with the values."""
 
+import functools
 import itertools
 import re
 from collections import Counter
@@ -7,7 +8,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from fasttail.edge.readers.numbers import is_missing, is_number
-from fasttail.edge.readers.read_options import MAX_COLUMNS
+from fasttail.edge.readers.read_options import MAX_COLUMNS, ReadOptions
 from fasttail.edge.readers.rows import Row
 from fasttail.times.text_stamps import stamp_kind
 from fasttail.util.text import listing, shown, tidy
@@ -77,7 +78,7 @@ def value_column(columns: Sequence[Column], taken: Collection[Column], prices: b
     )
 
 
-_SAMPLED_CELLS, _ENOUGH_CELLS = 4000, 300
+_SAMPLED_CELLS, _ENOUGH_CELLS, _MOST_FACTS = 4000, 300, 200
 _HASHED_ROW = re.compile(r'"?#(?:[^\s#,;|]| (?=[0-9]))[^,;|\t]*[,;|\t ].*[0-9]')
 
 
@@ -150,18 +151,40 @@ def _is_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
     pairs = zip(cells, kinds, strict=False)
     numeric = [c for c, kind in pairs if kind in ("number", "counter") and not is_missing(c)]
     unnumbered = kinds[0] == "counter" and len(kinds) > 1 and not tidy(cells[0] if cells else "")
-    return (
-        len(cells) >= len(kinds)
-        and bool(numeric)
-        and all(map(is_number, numeric))
-        and not unnumbered
-    )
+    last = max((j for j, kind in enumerate(kinds) if kind in ("number", "counter")), default=0)
+    return len(cells) > last and bool(numeric) and all(map(is_number, numeric)) and not unnumbered
+
+
+class NoRowsError(ValueError):
+    """The file has no table."""
+
+
+def _past_facts(rows: Sequence[Row], start: int, kinds: Sequence[str]) -> int:
+    """Where the table begins if the rows from `start` only look like data.
+
+    They then lack some of its numbers, and a header or a section's name comes after them.
+    """
+    numeric = [j for j, kind in enumerate(kinds) if kind in ("number", "counter")]
+    above = [cells for _, cells in rows[:start]]
+    for i, (_, cells) in enumerate(rows[start : start + _MOST_FACTS], start):
+        filled = [cell for cell in cells if cell.strip()]
+        if len(cells) >= len(kinds) and all(is_number(cells[j]) for j in numeric):
+            break
+        section = len(filled) == 1 and re.fullmatch(r"\[[^\W\d].*\]", filled[0].strip())
+        header = len(filled) >= max(len(kinds), 2) and not any(map(is_datum, filled))
+        if (section or (header and not any(map(is_missing, filled)))) and cells not in above:
+            below = (k for k in range(i + 1, len(rows)) if _is_data(rows[k][1], kinds))
+            start = next(below, start)
+    return start
 
 
 def _first_row(rows: Sequence[Row], kinds: Sequence[str]) -> int:
     start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, kinds)), None)
     if start is None:
-        raise ValueError("no table of numbers was found; check the file, or pass delimiter=")
+        raise NoRowsError(
+            "no table of numbers was found; check the file, or pass delimiter= or first_line="
+        )
+    start = _past_facts(rows, start, kinds)
     # Rows that only lack a value or a readable date must not vanish into the header.
     numeric, top = [j for j, kind in enumerate(kinds) if kind == "number"], start
     while top and numeric and len(cells := rows[top - 1][1]) == len(kinds) > 1:
@@ -175,36 +198,87 @@ def _first_row(rows: Sequence[Row], kinds: Sequence[str]) -> int:
     return start
 
 
-def find_table(rows: Sequence[Row], codes: Sequence[str]) -> TableHead:
-    """`codes` are further words for a missing value."""
+def _names(cells: list[str], kinds: Sequence[str], first_row: Sequence[str]) -> list[str] | None:
+    """A name for each column, or None if the row has too many cells for that, or too few."""
+    width = len(kinds)
+    cells = cells[1:] if len(cells) == width + 1 and not cells[0] else cells  # after a "# "
+    if len(cells) < width - 1 or any(cells[width:]):
+        return None
+    # R leaves out the name of the row names. A trailing delimiter or remark has none either.
+    short, remark = [""] * (width - len(cells)), (kinds[0], kinds[-1]) == ("number", "text")
+    return [*cells, *short] if remark or not first_row[-1].strip() else [*short, *cells]
+
+
+def _header(
+    above: list[list[str]], kinds: Sequence[str], first_row: Sequence[str]
+) -> list[list[str]]:
+    """The last of the rows above the data, as far as they have a cell for each column."""
+    width, header = len(kinds), list[list[str]]()
+    if len(above) > 1 and len(above[-1]) < len(above[-2]) == width and all(above[-2]):
+        units = not any(map(is_datum, above[-1] + above[-2])) and len(above[-1]) <= width - 1
+        above = above[:-1] if units else above  # which blanks have not kept under their columns
+    for cells in reversed(above):
+        wide = sum(map(bool, cells)) > 1 or (not header and len(cells) >= width)
+        names = _names(cells, kinds, first_row)
+        if not wide or names is None or (header and width == 1):
+            break
+        if header and re.search(":$", cells[0]):  # a fact, such as "Records:, 200"
+            break
+        header.insert(0, names)
+    return header
+
+
+def _bare(cells: Sequence[str]) -> list[str]:
+    return [tidy(cell).lstrip("# ") for cell in cells]
+
+
+def find_table(rows: Sequence[Row], options: ReadOptions) -> TableHead:
+    """The rows begin with the header, if its line was given."""
+    codes, named = options.missing, _bare(rows[0][1]) if options.header_line and rows else None
+    rows = rows[named is not None :]
     seen = (
         [(n, ["" if c.strip() in codes else c for c in row]) for n, row in rows] if codes else rows
     )
-    filled = [cells for _, cells in seen if not is_blank(cells)]
+    given = [
+        i for i, (n, c) in enumerate(seen) if n >= (options.first_line or 0) and not is_blank(c)
+    ]
+    filled = [seen[i][1] for i in given]
     if not (hashed := hashes_are_data([",".join(cells) for cells in filled[:800]])):
         filled = [cells for cells in filled if not cells[0].startswith("#") or is_missing(cells[0])]
     if not filled:
-        raise ValueError("the file holds no data; check that it is the right one")
+        within = " on those lines" if options.names_lines else ""
+        raise NoRowsError(f"the file holds no data{within}; check that it is the right one")
     body = filled[min(len(filled) // 4 + 1, len(filled) - 1) :]
     width = Counter(map(len, body)).most_common(1)[0][0]
     if width > MAX_COLUMNS:
         raise ValueError(f"the file has more than {MAX_COLUMNS:,} columns; put the series in rows")
     body = [cells for cells in body if len(cells) == width][: max(_SAMPLED_CELLS // width, 3)]
     kinds = [kind_of(column) for column in zip(*body, strict=True)]
-    start = _first_row(seen, kinds)
-    above = [[tidy(c).lstrip("# ") for c in row] for _, row in seen[:start] if not is_blank(row)]
+    start = given[0] if options.first_line else _first_row(seen, kinds)
+    above = [cells for _, row in seen[:start] if not is_blank(cells := _bare(row))]
     above = [cells for cells in above if not (width == 1 and is_missing(cells[0]))]
-    header: list[list[str]] = []
-    for cells in reversed(above):
-        cells = cells[1:] if len(cells) == width + 1 and not cells[0] else cells  # after a "# "
-        wide = sum(map(bool, cells)) > 1 or (not header and len(cells) >= width)
-        if not wide or len(cells) < width - 1 or any(cells[width:]) or (header and width == 1):
-            break
-        # R leaves out the name of the row names; a trailing delimiter makes an empty last column.
-        short = [""] * (width - len(cells))
-        header.insert(0, [*cells, *short] if not body[0][-1].strip() else [*short, *cells])
+    if named is not None:
+        if not any(named) or (names := _names(named, kinds, body[0])) is None:
+            raise ValueError(
+                f"line {options.header_line} has {sum(map(bool, named))} names for {width} "
+                "columns; check header_line= and delimiter=, or pass header_line=0 and go by "
+                "positions"
+            )
+        header = [names]
+    elif options.header_line == 0:
+        header = []
+    else:
+        texts = [cells for cells in above if not (options.first_line and _is_data(cells, kinds))]
+        header = _header(texts, kinds, body[0])
+        above = above[: len(above) - len(header)]
     columns = [
         Column(j, tuple(cells[j] for cells in header if cells[j]), kind)
         for j, kind in enumerate(kinds)
     ]
-    return TableHead(columns, list(rows[start:]), header, above[: len(above) - len(header)], hashed)
+    return TableHead(columns, list(rows[start:]), header, above, hashed)
+
+
+@functools.lru_cache(1024)
+def cell_shape(cell: str) -> str:
+    """It is the same for all numbers, and for ids or dates of one pattern."""
+    return "0" if is_number(cell) else re.sub("[0-9]+", "0", re.sub(r"[^\W\d]+", "a", cell[:80]))

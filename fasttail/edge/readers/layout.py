@@ -8,7 +8,8 @@ from fasttail.edge.readers.header import Column, find_column, is_blank, value_co
 from fasttail.edge.readers.numbers import decimal_mark, is_number, parse_number
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.rows import Need, Row
-from fasttail.edge.readers.time_columns import TimeLayout, find_timing
+from fasttail.edge.readers.time_cells import TimeLayout
+from fasttail.edge.readers.time_columns import find_timing
 from fasttail.util.text import shown, tidy
 
 _MOST_LABELS = 6
@@ -88,6 +89,12 @@ def find_layout(grid: FileTable, options: ReadOptions, request: Request) -> File
     guess = options.decimal or decimal_mark((), others, ".") or "."
     timing = find_timing(
         columns, head, taken if len(columns) > 1 else columns, guess, options, need
+    )
+    timing = timing._replace(
+        time_columns=tuple(
+            each._replace(form=grid.day_numbers) if each.form == "excel" else each
+            for each in timing.time_columns
+        )
     )
     value = value or value_column(
         columns, {*timing.columns, *extras, *where, *filter(None, [by])}, request.prices

@@ -9,6 +9,7 @@ from fasttail.util.diagnostics import Diagnostic
 
 #: How many distinct values are watched at each end, and how many of them may be codes.
 _WATCHED, _MOST_CODES = 12, 4
+_GOLDEN = (5**0.5 - 1) / 2
 _NINES = re.compile(r"-?(9{2,}[0-9]?|9{3,}25|8{4,}|7{4,}|6{4,})")
 #: The ends of the usual integers and floats, and the fill values of netCDF and others.
 _LIMITS = [2.0**k - d for k in (15, 16, 31, 32, 63, 64) for d in (0, 1)]
@@ -37,7 +38,9 @@ class MissingCodes:
 
     def add(self, values: Array) -> None:
         if self._sample.size < 1000:
-            self._sample = np.append(self._sample, values[:: values.size // 2000 + 1])
+            # Not at even strides, as codes may come at those.
+            rows = (np.arange(2000) * _GOLDEN % 1 * values.size).astype(np.intp)
+            self._sample = np.append(self._sample, values[rows] if values.size > 2000 else values)
         ends = self._values if self._values.size == 2 * _WATCHED else np.unique(self._sample)
         if ends.size >= 2 * _WATCHED:
             values = values[(values <= ends[_WATCHED - 1]) | (values >= ends[-_WATCHED])]

@@ -1,11 +1,11 @@
 """NumPy's .npy files."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from fasttail.edge.readers.cells import Block, NumberCells
+from fasttail.edge.readers.cells import Block, FileTable, NumberCells
 from fasttail.edge.readers.containers import Container
 from fasttail.edge.readers.header import Column, TableHead
 from fasttail.edge.readers.read_options import MAX_COLUMNS
@@ -14,11 +14,7 @@ from fasttail.util.arrays import numeric
 _BATCH = 1 << 21
 
 
-class NpyTable:
-    unit = "row"
-    usual_mark: str | None = "."
-    zones: Mapping[int, str] = {}
-
+class NpyTable(FileTable):
     def __init__(self, container: Container) -> None:
         file = container.whole()
         try:

@@ -21,6 +21,8 @@ _TRUTHS = {
 }
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+#: Marks after a number, as for one that was estimated.
+FOOTNOTES = ("*", "#", "†")
 _ONES = str.maketrans("23456789", "1" * 8)
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|BRL|kr\\.?|z\u0142|Fr\\."
 _CURRENCY = re.compile(f"(?:US|[ACR])?[$\u00a2-\u00a5\u20a0-\u20bf]|{_CODES}")
@@ -49,7 +51,7 @@ def parse_number(cell: str, decimal: str) -> float | None:
         return math.nan
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return float(text) if text[1] not in "+-" else None
-    text = _CURRENCY.sub("", text, count=1).strip()
+    text = _CURRENCY.sub("", text[:-1] if text[-1] in FOOTNOTES else text, count=1).strip()
     bracketed = text.startswith("(") and text.rstrip("% ").endswith(")")
     if bracketed:
         text = text[1:].replace(")", "", 1).strip()

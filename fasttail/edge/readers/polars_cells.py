@@ -65,7 +65,7 @@ class FrameCells(Cells):
         whole = self.series.cast(pl.Int64, strict=False)
         return whole.fill_null(0).to_numpy(writable=True), whole.is_not_null().to_numpy()
 
-    def instants(self, day_first: bool) -> Instants:
+    def instants(self, day_first: bool, written: str | None = None) -> Instants:
         import polars as pl
 
         series, lengths = self.series, self.series.str.len_bytes().to_numpy()
@@ -76,11 +76,11 @@ class FrameCells(Cells):
             series = series.str.pad_end(width)
         joined = series.str.join("").cast(pl.Binary)[0]
         letters = np.frombuffer(joined, np.uint8).reshape(-1, width).T.copy()
-        found = parse_stamps(letters, day_first)
+        found = parse_stamps(letters, day_first, written)
         rest = np.flatnonzero(~found.valid & (lengths > 0))
         if not rest.size:
             return found
-        return found.with_rows(rest, TextCells(self.texts(rest)).instants(day_first))
+        return found.with_rows(rest, TextCells(self.texts(rest)).instants(day_first, written))
 
     def categories(self) -> tuple[Codes, list[str]]:
         import polars as pl

@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
+from fasttail.times.text_stamps import strftime_shape
+from fasttail.util.arrays import whole_number
 from fasttail.util.text import described, shown
 
 MAX_LINE_BYTES = 1 << 20
@@ -14,21 +16,27 @@ MAX_UNPACKED_BYTES = 1 << 30
 MAX_FILLER_ROWS = 1 << 21
 
 TIME_FORMATS = (
-    *("s", "ms", "us", "ns", "hour", "excel", "year", "hhmm", "hhmmss", "hhmmssfff"),
-    *("yyyymm", "yyyymmdd", "yyyymmddhhmm", "yyyymmddhhmmss", "yyyymmddhhmmssfff"),
+    *("s", "ms", "us", "ns", "minute", "hour", "doy", "excel", "excel1904", "year"),
+    *("hhmm", "hhmmss", "hhmmssfff"),
+    *("yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss", "yyyymmddhhmmssfff"),
 )
 CHOICES = {
     "decimal": (".", ","),
     "dates": ("dmy", "mdy"),
     "order": ("oldest-first", "newest-first"),
-    "time_format": TIME_FORMATS,
+    "totals": ("drop", "keep"),
 }
+_LINES = ("header_line", "first_line", "last_line")
 
 
 class ReadKeywords(TypedDict, total=False):
     """The options as a Python function takes them."""
 
-    time_column: str | None
+    header_line: int | None
+    first_line: int | None
+    last_line: int | None
+    totals: str | None
+    time_column: str | Sequence[str] | None
     time_format: str | None
     delimiter: str | None
     decimal: str | None
@@ -49,7 +57,7 @@ class ReadOptions:
 
     #: A name, or a position counted from 1.
     column: str | None = None
-    #: The same, or "none" to use no time stamps.
+    #: The same; several of them with commas between; or "none" to use no time stamps.
     time_column: str | None = None
     delimiter: str | None = None
     #: "." or ",".
@@ -60,7 +68,7 @@ class ReadOptions:
     order: str | None = None
     sheet: str | None = None
     encoding: str | None = None
-    #: What a time that is a plain number means.
+    #: What a time that is a plain number means, or the strftime format of any time.
     time_format: str | None = None
     #: The file within a zip archive.
     member: str | None = None
@@ -72,6 +80,12 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
     #: Take the rows as one series, whatever their labels suggest.
     one_series: bool = False
+    #: Counted from 1: the line of the names, or 0 for none, and the first and last lines of data.
+    header_line: int | None = None
+    first_line: int | None = None
+    last_line: int | None = None
+    #: "keep" takes totals and other summaries as data.
+    totals: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -79,9 +93,44 @@ class ReadOptions:
                 raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}")
         if self.table is not None and not (type(self.table) is int and self.table >= 1):
             raise ValueError(f"tables count from 1, so {self.table!r} is none; see table=")
+        if self.strftime:
+            strftime_shape(self.strftime)
+        elif self.time_format not in (None, *TIME_FORMATS):
+            raise ValueError(
+                f'time_format must be a strftime format such as "%d/%m/%Y %H:%M", or one of '
+                f"{', '.join(TIME_FORMATS)}"
+            )
+        self._check_lines()
         for condition in self.where:
             if "=" not in condition:
                 raise ValueError(f"where= takes COLUMN=VALUE, not {shown(condition)}")
+
+    def _check_lines(self) -> None:
+        for name in _LINES:
+            if (line := getattr(self, name)) is not None:
+                whole_number(line, name, int(name != "header_line"))
+        above = self.header_line or 0
+        if not above < (first := self.first_line or above + 1) <= (self.last_line or first):
+            raise ValueError("header_line=, first_line= and last_line= must come in that order")
+        if self.table and (self.header_line or self.first_line):
+            raise ValueError("the lines say which table is meant; drop table=")
+
+    @property
+    def strftime(self) -> str | None:
+        return self.time_format if "%" in (self.time_format or "") else None
+
+    @property
+    def names_lines(self) -> bool:
+        return any(getattr(self, name) is not None for name in _LINES)
+
+    @property
+    def top_line(self) -> int:
+        """The first that is looked at. A header may stand a little above the first of the data."""
+        return self.header_line or max((self.first_line or 1) - 3, 1)
+
+    def wants(self, line: int) -> bool:
+        skipped = self.header_line and self.header_line < line < (self.first_line or 0)
+        return self.top_line <= line <= (self.last_line or line) and not skipped
 
     @classmethod
     def of(cls, caller: str, keywords: Mapping[str, object]) -> "ReadOptions":
@@ -104,6 +153,8 @@ def _listed(value: object) -> list[object]:
 def _checked(name: str, value: object) -> object:
     if name == "where" and isinstance(value, Mapping):
         value = [f"{column}={one}" for column, some in value.items() for one in _listed(some)]
+    if name == "time_column" and isinstance(value, list | tuple):
+        return ",".join(map(str, value))
     if name in ("where", "missing"):
         return tuple(map(str, _listed(value)))
     if name == "one_series" and not isinstance(value, bool):
@@ -113,7 +164,7 @@ def _checked(name: str, value: object) -> object:
             f"column must be text, not {described(value)}; give its name, or its position in "
             'quotes, such as "2" for the second'
         )
-    if name not in ("table", "one_series") and not isinstance(value, str):
+    if name not in ("table", "one_series", *_LINES) and not isinstance(value, str):
         raise ValueError(f"{name} must be text, not {described(value)}")
     return value
 
@@ -122,4 +173,5 @@ def description_of(file: str, column: str, kind: str | None, where: Sequence[str
     """What was read, in words. `file` has {} for the column, and `kind` is that of any returns."""
     text = file.replace("{}", shown(column), 1)
     text += f" where {', '.join(map(shown, where))}" if where else ""
-    return f"{kind} returns of {text}" if kind else text
+    changes = "differences" if kind == "difference" else f"{kind} returns"
+    return f"{changes} of {text}" if kind else text

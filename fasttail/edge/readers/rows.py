@@ -49,8 +49,14 @@ class FileRows(NamedTuple):
         return self.values.size
 
     @property
+    def shifted(self) -> bool:
+        """Whether any local time differs from UTC."""
+        offsets = self.offsets
+        return offsets is not None and bool(offsets[: None if offsets.strides[0] else 1].any())
+
+    @property
     def utc(self) -> Datetimes | None:
-        if self.local is None or self.offsets is None or not self.offsets.any():
+        if self.local is None or self.offsets is None or not self.shifted:
             return self.local
         return np.asarray(self.local - self.offsets.astype("m8[s]"))
 
@@ -116,11 +122,15 @@ class ReadLog:
         self.remarks: list[Diagnostic] = []
         #: Whether the time stamps say how far they are from UTC.
         self.zoned = False
+        #: The zone that they name, in lower case.
+        self.zone = ""
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
         counted = [
-            replace(n, text=f"{n.text}: {count:,}") for n, count in self.counts.items() if count
+            replace(n, text=f"{n.text}: {count:,}", rows=count if n in _OF_DATA else 0)
+            for n, count in self.counts.items()
+            if count
         ]
         return counted + self.remarks
 
@@ -131,5 +141,15 @@ BLANK = note("blank-rows", "blank rows skipped")
 COMMENTS = note("comments", "comments or repeated headers skipped")
 FOOTER = note("footer", "footer lines skipped")
 NO_VALUE = note("missing", "rows with no value skipped")
-TOTALS = note("totals", "totals and subtotals left out")
+TOTALS = note("totals", "totals and subtotals left out", "totals")
+SUMMARIES = note("summaries", "means, counts and the like at the foot left out", "totals")
+REMARKS = note("remarks", "words after the last column passed over")
+FOOTNOTED = note("footnotes", "numbers with a footnote's mark, which were kept")
+_OF_DATA = (NO_VALUE, TOTALS, SUMMARIES)
 PERCENTAGES = note("percentages", "percentages divided by 100")
+
+
+def microseconds(rows: FileRows) -> Integers:
+    """The local times of rows that have them."""
+    counts = np.asarray(rows.local).view(np.int64)
+    return counts // 1000 if np.asarray(rows.local).dtype == "M8[ns]" else counts

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from fasttail.edge.readers.header import Column
 from fasttail.edge.readers.rows import FileRows
 from fasttail.util.arrays import Array, Integers, Mask
+from fasttail.util.diagnostics import Diagnostic
 from fasttail.util.text import shown
 
 _WINDOW, _FEWEST = 20_000, 5
@@ -85,6 +87,20 @@ def _pattern(keys: Integers, times: Integers | None, logs: Array | None) -> _Pat
     return found._replace(priced=True, further=float(np.mean(leaps > own)), clear=clear)
 
 
+def _in_turn(keys: Integers, values: Array) -> bool:
+    """Whether the keys take turns in a fixed order, each with values of its own size."""
+    codes = np.unique(keys, return_inverse=True)[1]
+    counts = np.bincount(codes)
+    if counts.size < 2 or keys.size < 2 * _FEWEST * counts.size:
+        return False
+    follows = np.zeros_like(counts)
+    follows[codes[:-1]] = codes[1:]
+    if np.mean((follows[codes[:-1]] == codes[1:]) & (codes[:-1] != codes[1:])) < 0.6:
+        return False
+    ranks = np.sort(values).searchsorted(values).astype(float)
+    return bool((np.bincount(codes, ranks) / counts)[codes].var() > 0.8 * ranks.var())
+
+
 def _stacked(keys: Integers, starts: NDArray[np.intp], logs: Array, dated: bool) -> int:
     """One series after another, with no times in common."""
     runs = np.diff(np.r_[0, starts, keys.size])
@@ -122,6 +138,8 @@ class _Evidence:
         times = None if self.times is None else self.times[part]
         logs = np.log(self.rows.values[part]) if self.positive else None
         pattern = _pattern(keys[part], times, logs)
+        if text and pattern.clear <= 0.6 and _in_turn(keys[part], self.rows.values[part]):
+            return _CERTAIN if pattern.tabular else _LIKELY, 1.0
         if pattern.clear > 0.6 or not pattern.tabular:
             return _CERTAIN if pattern.clear > 0.6 else _NONE, pattern.clear
         # The keys may also divide time further, as hours do a day. The price is then steady.
@@ -178,3 +196,27 @@ def find_several_series(
         if len(best) == 1 and weighed[best][0] == _LIKELY:
             likely = SeveralSeries(best, False, int(keys[best[0]][0]))
     return SeveralSeries((), True) if evidence.zigzags() else likely
+
+
+class Overlaps:
+    """Files whose times overlap may hold other series, or the same rows twice."""
+
+    def __init__(self) -> None:
+        self._spans: dict[Path, tuple[np.datetime64, np.datetime64]] = {}
+
+    def add(self, path: Path, rows: FileRows) -> None:
+        if (times := rows.utc) is not None and (times := times[~np.isnat(times)]).size:
+            ends = np.r_[times.min(), times.max()].astype("M8[us]")
+            first, last = self._spans.get(path, ends)
+            self._spans[path] = min(first, ends[0]), max(last, ends[1])
+
+    def diagnostics(self) -> list[Diagnostic]:
+        spans = sorted(self._spans.items(), key=lambda item: item[1])
+        for (one, (_, last)), (other, (first, _)) in itertools.pairwise(spans):
+            if first < last:
+                text = (
+                    f"the times of {str(one)!r} and {str(other)!r} overlap, so the files may hold "
+                    "several series, or some rows twice; if they are one, pass one_series=True"
+                )
+                return [Diagnostic("files-overlap", text, "one_series")]
+        return []

@@ -4,30 +4,24 @@ from __future__ import annotations
 
 import copy
 import functools
-import os
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from fasttail.edge.assumptions import Lazy, Origin, TimeAxis, left_out_by
 from fasttail.edge.prices.levels import PRICES_WARNING, about_prices
 from fasttail.edge.prices.pairs import refuse_bad_prices
 from fasttail.edge.prices.streamed import PriceBatch, StreamedReturns
 from fasttail.edge.readers.layout import Request
 from fasttail.edge.readers.missing_codes import MissingCodes
-from fasttail.edge.readers.order import folds, in_order, steps_of
+from fasttail.edge.readers.order import in_order, steps_of
+from fasttail.edge.readers.paths import Paths, fingerprint
 from fasttail.edge.readers.read_options import ReadOptions, description_of
-from fasttail.edge.readers.reading import Reading
-from fasttail.edge.readers.rows import Batch, FileRows, Need
-from fasttail.edge.readers.several_series import find_several_series
-from fasttail.times.durations import DAY
-from fasttail.times.observed import (
-    ENOUGH_STAMPS,
-    UNDATED,
-    LazyRate,
-    ObservationRate,
-    rate_of_days,
-    unusable_dates,
-)
+from fasttail.edge.readers.reading import Reading, timestamps_in
+from fasttail.edge.readers.rows import Batch, FileRows, Need, microseconds
+from fasttail.times.observed import TimeCounts
+from fasttail.times.rates import UNDATED, LazyRate, ObservationRate, rate_of_times, unusable_dates
+from fasttail.times.zones import folds
 from fasttail.util.arrays import NO_WEIGHTS, Array
 from fasttail.util.batches import LocalData, with_widths
 from fasttail.util.diagnostics import Diagnostic
@@ -36,31 +30,20 @@ from fasttail.util.diagnostics import Diagnostic
 _OVERLAP = 2000
 
 
-def _fingerprint(path: str | os.PathLike[str]) -> tuple[int, int]:
-    status = os.stat(path)
-    return status.st_size, status.st_mtime_ns
-
-
-def _thinned(days: Array, stride: int) -> tuple[Array, int]:
-    while days.size > 2 * ENOUGH_STAMPS:
-        days, stride = days[::2], 2 * stride
-    return days, stride
-
-
 class Stream:
     """The batches of a file. The first pass makes the checks of a whole series."""
 
-    def __init__(
-        self, path: str | os.PathLike[str], options: ReadOptions, request: Request
-    ) -> None:
+    def __init__(self, path: Paths, options: ReadOptions, request: Request) -> None:
         self.reading = Reading(path, options, request)
         #: Whether the rows are newest first, as far as is known by the latest batch.
         self.backwards = options.order == "newest-first"
         self._direction_known = options.order is not None
-        #: From the first pass: what it had to say, the times of an even share of the rows in days,
-        #: and why those cannot be used, if so.
+        #: From the first pass: what it had to say, the times of the rows with a value and of those
+        #: without, the first and last few times, and why they cannot be used, if so.
         self.diagnostics: list[Diagnostic] = []
-        self.days, self.undated = np.empty(0), ""
+        self.times, self.missing, self.undated = TimeCounts(), TimeCounts(), ""
+        self.axis: TimeAxis | None = None
+        self._oldest: list[FileRows] = []
         self.checked = False
 
     def _check_order(self, rows: FileRows) -> list[Diagnostic]:
@@ -76,7 +59,7 @@ class Stream:
             ordered = in_order(rows, reading.log.zoned).rows if against else rows
         if not (against or layout.labels):
             return []
-        found = reading.judge(find_several_series(ordered, layout.labels, layout.value))
+        found = reading.several_series(ordered)
         if against:
             raise ValueError(
                 "the rows are not in time order; sort the file, or pass order=, or pick one of "
@@ -84,9 +67,25 @@ class Stream:
             )
         return found
 
+    def _note_times(self, rows: FileRows | None) -> None:
+        while self.reading.missing:
+            self.missing.add(microseconds(self.reading.missing.pop()))
+        if rows is not None and self.reading.request.prices:  # the oldest ends no return
+            held = self._oldest
+            if self.backwards:
+                rows = FileRows.joined([*held, rows])
+                rows, self._oldest = rows.take(slice(-1)), [rows.take(slice(-1, None))]
+            elif not held:
+                rows, self._oldest = rows.take(slice(1, None)), [rows.take(slice(1))]
+        if rows is not None and rows.size and not self.undated:
+            self.times.add(microseconds(rows))
+            found = TimeAxis.of(timestamps_in(rows, self.reading, None))
+            self.axis = found.joined(self.axis) if self.axis else found
+
     def _first_pass(self) -> Iterator[Batch]:
         codes, several, before = MissingCodes(), list[Diagnostic](), list[FileRows]()
-        days, last, stride, count = np.empty(0), np.empty(0), 1, 0
+        self.times, self.missing, self.axis = TimeCounts(), TimeCounts(), None
+        self._oldest = []
         for batch in self.reading.batches(watched=False):
             codes.add(batch.rows.values)
             if self.reading.request.need:
@@ -95,12 +94,9 @@ class Stream:
                 before = [rows.take(np.arange(rows.size)[-_OVERLAP:])]
             if (local := batch.rows.local) is not None:
                 self.undated = self.undated or self.reading.why_undated(local, several)
-                some = np.append(local[-count % stride :: stride], local[-1])
-                some = some.astype("M8[us]").view(np.int64) / (DAY / 1000)
-                (days, stride), last = _thinned(np.append(days, some[:-1]), stride), some[-1:]
-                count += local.size
+                self._note_times(batch.rows)
             yield batch
-        self.days = np.append(days, last) if (count - 1) % stride else days
+        self._note_times(None)
         self.diagnostics = [*self.reading.log.diagnostics, *codes.diagnostics(), *several]
         self.checked = True
 
@@ -114,7 +110,7 @@ class FileData(LocalData):
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: Paths,
         options: ReadOptions,
         returns: str | None,
         suspects: str,
@@ -131,7 +127,8 @@ class FileData(LocalData):
         self.path, self.returns, self.suspects, self.tick = path, returns, suspects, tick
         self.has_widths = "resolution" in columns
         request = Request(Need.ORDER if returns else Need.NOTHING, bool(returns), columns)
-        self._stream, self._fingerprint = Stream(path, options, request), _fingerprint(path)
+        self._stream = Stream(path, options, request)
+        self._fingerprint = fingerprint(self._stream.reading.files)
         self.name = self._stream.reading.layout.value.name
         self.description = description_of(file, self.name, returns, options.where)
         #: Shared with the copies that differ in `progress`.
@@ -152,16 +149,25 @@ class FileData(LocalData):
         found = (each for each in self.diagnostics if each != PRICES_WARNING)
         return [f"warning: {each}" if each.severity == "warning" else each.text for each in found]
 
-    def rate(self, count: float) -> LazyRate:
+    def rate(self, count: float, maxima: bool) -> LazyRate:
         """Of so many values, by the times that the first pass saw."""
-        if reason := self._stream.undated:
-            return LazyRate(ObservationRate(lacking=unusable_dates(reason)))
-        days = self._stream.days
-        return LazyRate(functools.partial(rate_of_days, days, count)) if days.size else UNDATED
+        stream = self._stream
+        if stream.undated:
+            return LazyRate(ObservationRate(lacking=unusable_dates(stream.undated)))
+        if not stream.axis:
+            return UNDATED
+        return LazyRate(
+            functools.partial(rate_of_times, stream.times, count, stream.missing, maxima=maxima)
+        )
+
+    def origin(self) -> Origin:
+        stream = self._stream
+        axis, times = None if stream.undated else stream.axis, stream.reading.layout.timing
+        return Origin(self.name, times.described(), left_out_by(self.diagnostics), Lazy.of(axis))
 
     def _prices(self) -> Iterator[PriceBatch]:
         for rows, _, done, _ in self._stream.batches():
-            refuse_bad_prices(rows.values)
+            refuse_bad_prices(rows.values, self.returns or "log")
             yield PriceBatch(rows.values, rows.lines, self._stream.backwards, done)
 
     def _returns(self, kind: str) -> Iterator[tuple[Array, Array, float]]:
@@ -170,7 +176,7 @@ class FileData(LocalData):
         for values, done in returns.of(self._prices()):
             yield values, NO_WEIGHTS, done
         if not known:
-            self._found["suspects"] = returns.diagnostics()
+            self._found["suspects"] = returns.diagnostics(self._stream.reading.line_names)
 
     def _values(self) -> Iterator[tuple[Array, Array, float]]:
         for rows, _, done, _ in self._stream.batches():
@@ -184,5 +190,5 @@ class FileData(LocalData):
             if i == 0:
                 self._found["prices"] = about_prices(values.real)
             yield np.ascontiguousarray(values), weights, done
-        if _fingerprint(self.path) != self._fingerprint:
+        if fingerprint(self._stream.reading.files) != self._fingerprint:
             raise ValueError("the file changed while it was being fitted; fit a copy of it")

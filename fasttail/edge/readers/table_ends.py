@@ -117,10 +117,12 @@ def choose_table(
     rows: Iterator[Row], options: ReadOptions, letters: int = _HEAD_LETTERS
 ) -> TableHead:
     """The table that was asked for, as far as about so many letters of it show."""
+    if options.names_lines:
+        rows = (row for row in rows if options.wants(row[0]))
     for number in itertools.count(1):
         head = _head(rows, letters)
-        length = _length_of_first(head)
-        table = find_table(head[:length], options.missing)
+        length = len(head) if options.last_line and not options.table else _length_of_first(head)
+        table = find_table(head[:length], options)
         if number == (options.table or 1):
             break
         rows = itertools.chain(table.head, head[length:], rows)
@@ -141,9 +143,11 @@ def _rows(batch: Batch, lines: Integers) -> list[Row]:
 class TableEnd:
     """It lasts for one pass over a file."""
 
-    def __init__(self, table: TableHead, number: int, unit: str, log: ReadLog) -> None:
+    def __init__(self, table: TableHead, options: ReadOptions, unit: str, log: ReadLog) -> None:
         self.table, self.top = table, table.titles + table.header
-        self.number, self.unit, self.log = number, unit, log
+        self.number, self.unit, self.log = options.table or 1, unit, log
+        #: Whether the user has said where it ends.
+        self._given = options.last_line is not None and not options.table
         #: It stands in for a row that is not worth fetching.
         self._model = table.head[0][1] if table.head else []
         #: Whether another table has begun.
@@ -165,8 +169,10 @@ class TableEnd:
     def _faults(self, followed: bool) -> None:
         """Clears the gap, unless it is a fault."""
         faults = [s for s in self._gap if s.complaint and not repeats(s.cells, self.top)]
-        if faults and (followed or len(faults) > LONGEST_FOOTER or any(s.grave for s in faults)):
+        if faults and (followed or self._given or len(faults) > LONGEST_FOOTER):
             raise ValueError(faults[0].complaint)
+        if any(fault.grave for fault in faults):
+            raise ValueError(f"{faults[0].complaint}; or end the table above it, with last_line=")
         self.log.counts[COMMENTS] += len(self._gap) - len(faults)
         self.log.counts[FOOTER] += len(faults)
         self._gap = []
@@ -194,7 +200,7 @@ class TableEnd:
         for place, gap in gaps.items():
             self._above = _rows(batch, data[:place][-2:]) or self._above
             self._gap += gap
-            if end := self._next_table(batch):
+            if not self._given and (end := self._next_table(batch)):
                 return self._end_at(end, batch)
             if place < data.size or len(self._gap) > 10 * LONGEST_FOOTER:
                 self._faults(followed=place < data.size)

@@ -1,91 +1,28 @@
-"""Chooses the columns that hold the time, and reads them."""
+"""Chooses the columns that hold the time, and finds how they are written."""
 
-import itertools
 import re
-from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from fasttail.edge.readers.cells import Cells, TextCells
+from fasttail.edge.readers.cells import TextCells
 from fasttail.edge.readers.header import Column, find_column
-from fasttail.edge.readers.numbers import parse_number
+from fasttail.edge.readers.numbers import is_missing, parse_number
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.rows import Need, Row
-from fasttail.times.durations import DAY_SECONDS, SECOND
+from fasttail.edge.readers.time_cells import TimeColumn, TimeLayout
+from fasttail.times.durations import DAY_SECONDS, SECOND, YEAR
 from fasttail.times.numeric_stamps import (
     EPOCH,
     calendar_form,
     clock_form,
-    instants_of,
     is_recent_epoch,
     likeliest_form,
+    why_not_unix_time,
 )
-from fasttail.times.text_stamps import Instants, midnights
 from fasttail.util.arrays import Array
 from fasttail.util.diagnostics import Diagnostic, note
 from fasttail.util.text import shown, tidy
-
-
-class TimeColumn(NamedTuple):
-    """One column of dates or times."""
-
-    column: Column
-    #: What its numbers mean, or None if it is text.
-    form: str | None = None
-    day_first: bool = False
-
-    def read(self, cells: Cells, mark: str) -> Instants:
-        if self.form is None:
-            return cells.instants(self.day_first)
-        whole, plain = cells.integers()
-        part = None
-        if not plain.all():
-            numbers, settled = cells.numbers(mark)
-            if (rest := np.flatnonzero(~settled & ~plain)).size:
-                numbers[rest] = [parse_number(text, mark) for text in cells.texts(rest)]
-            usable = ~plain & (abs(numbers) < 9e18)
-            numbers = np.where(usable, numbers, 0.0)
-            whole = np.where(plain, whole, np.floor(numbers).astype(np.int64))
-            part, plain = numbers - np.floor(numbers), plain | usable
-        found = instants_of(whole, part, self.form)
-        return found._replace(valid=found.valid & plain)
-
-
-def _of_parts(parts: list[Instants]) -> Instants:
-    counts = [part.seconds for part in parts]
-    counts += [np.full_like(counts[0], usual) for usual in (1, 1, 1, 0, 0, 0)[len(counts) :]]
-    year, month, day, hour, minute, second = counts
-    days, valid = midnights(year * 10000 + month * 100 + day)
-    valid &= np.all([part.valid for part in parts], axis=0) & (month < 100) & (day < 100)
-    return Instants(days + 3600 * hour + 60 * minute + second, parts[-1].nanoseconds, None, valid)
-
-
-class TimeLayout(NamedTuple):
-    #: The time stamp's, then that of the time of day if it stands apart.
-    time_columns: tuple[TimeColumn, ...] = ()
-    #: The columns that are surely times, used or not.
-    columns: tuple[Column, ...] = ()
-    #: If the day or the month may come first, so that only the order is known: the remedy.
-    ambiguity: str = ""
-    notes: tuple[Diagnostic, ...] = ()
-    #: Whether the dials are instead the year, the month and so on, each a plain count.
-    in_parts: bool = False
-
-    def read(self, columns: Mapping[int, Cells], mark: str) -> Instants:
-        date, *timestamps = (
-            time_column.read(columns[time_column.column.position], mark)
-            for time_column in self.time_columns
-        )
-        if self.in_parts:
-            return _of_parts([date, *timestamps])
-        for clock in timestamps:
-            carry, nanoseconds = np.divmod(date.nanoseconds + clock.nanoseconds, SECOND)
-            offsets = date.offsets if clock.offsets is None else clock.offsets
-            seconds = date.seconds + clock.seconds + carry
-            date = Instants(seconds, nanoseconds, offsets, date.valid & clock.valid)
-        return date
-
 
 #: Such a name makes any column the time. One that only hints at it needs the numbers to agree.
 TIME_NAME = re.compile(
@@ -94,7 +31,7 @@ TIME_NAME = re.compile(
 )
 _HINT = re.compile(
     r"date|datum|time|zeit|stamp|epoch|month|monat|period|yyyy|hhmm|midnight|hour|heure|hora"
-    r"|^(dt|t|tm|ms|ns|hr|sec|secs|seconds)$"
+    r"|^(dt|t|tm|ms|ns|hr|hh|sec|secs|seconds)$"
 )
 _SAMPLED_ROWS = 1000
 
@@ -131,6 +68,14 @@ class TimeCandidate:
         """With no time of day."""
         return not np.nansum(self.times % DAY_SECONDS)
 
+    def lies_in(self, low: float, high: float) -> bool:
+        """Whether they are whole numbers in this range, but for a few."""
+        fit = (self.numbers >= low) & (self.numbers <= high) & (self.numbers % 1 == 0)
+        return bool(fit.size) and bool(fit.mean() > 0.95)
+
+    def is_called(self, names: str, prefix: str = "") -> bool:
+        return any(re.fullmatch(f"{prefix}({names})", key) for key in self.column.keys)
+
     def by_evidence(self) -> str | None:
         """The form of a numeric column that may be anything."""
         numbers, distinct = self.numbers, np.unique(self.numbers).size
@@ -154,14 +99,10 @@ def disorder(times: Array) -> float:
 
 
 _SAMPLED_COLUMNS = 60
-_PARTS = [
-    {"year", "yr", "yyyy", "jahr"},
-    {"month", "mon", "mo", "mm", "monat"},
-    {"day", "dy", "dd", "tag"},
-    {"hour", "hr", "hh", "stunde"},
-    {"minute"},
-    {"second"},
-]
+_YEAR, _MONTH, _DAY = "year|yr|yyyy|yy|jahr", "month|mnth|mon|mo|mm|mn|monat", "day|dy|dd|da|tag"
+_DAY_OF_YEAR = "doy|dayofyear|yday|jday|julianday|julian|day"
+#: The names of the parts of a time of day, and their forms.
+_CLOCK_PARTS = {"hour|hr|hh|stunde": "hour", "minute|min|mm|mn|mi": "minute", "second|sec|ss": "s"}
 
 
 def _disagree(first: Array, second: Array) -> bool:
@@ -309,12 +250,143 @@ def _used(
     return [date, *filter(None, [clock])], notes
 
 
-def _in_parts(columns: Sequence[Column]) -> TimeLayout | None:
-    """Columns of the year and the month, and as many finer ones as there are."""
-    found = (next((c for c in columns if c.numeric and c.keys & names), None) for names in _PARTS)
-    parts = tuple(filter(None, itertools.takewhile(bool, found)))
-    time_columns = tuple(TimeColumn(column, "s") for column in parts)
-    return TimeLayout(time_columns, parts, in_parts=True) if len(parts) > 1 else None
+def _finer(hour: TimeCandidate, others: Sequence[TimeCandidate]) -> list[TimeCandidate]:
+    """The minutes and the seconds, if their columns follow that of whole hours."""
+    found = [hour]
+    for names, form in list(_CLOCK_PARTS.items())[1:] if hour.time_column.form == "hour" else []:
+        after = (c for c in others if c.column.position == found[-1].column.position + 1)
+        if not (
+            (part := next(after, None)) and part.is_called(names, ".*?") and part.lies_in(0, 60)
+        ):
+            break
+        found.append(part.settle(form))
+    return found[1:]
+
+
+def _parts_from(year: TimeCandidate, sampled: Sequence[TimeCandidate]) -> TimeLayout | None:
+    """With the columns that are named as the year's is, such as "Start Month" for "Start Year"."""
+    names = (re.fullmatch(f"(.*?)({_YEAR})", key) for key in sorted(year.column.keys, key=len))
+    if not (name := next(filter(None, names), None)) or not year.lies_in(0, 9999):
+        return None
+    rest = [found for found in sampled if found is not year]
+
+    def part(names: str, last: int, first: int = 1) -> TimeCandidate | None:
+        found = next(
+            (c for c in rest if c.is_called(names, name[1]) and c.lies_in(first, last)), None
+        )
+        return found and rest.pop(rest.index(found))
+
+    if month := part(_MONTH, 12):
+        date = [each.settle("s") for each in (year, month, part(_DAY, 31)) if each]
+        later, whole = [], len(date) == 3
+    elif day := part(_DAY_OF_YEAR, 366):
+        date, later, whole = [year.settle("year")], [day.settle("doy")], True
+    else:
+        return None
+    if whole and (clock := part("hour|hr|hh|stunde|hhmm|time", 240000, 0)):
+        form = "hour" if clock.lies_in(0, 24) else clock_form(clock.numbers, "", clock.padded)
+        later += [clock.settle(form), *_finer(clock, rest)]
+    elif whole:
+        later += [found for found in rest if found.column.kind == "clock"][:1]
+    return _layout_of([*date, *later], len(date))
+
+
+def _layout_of(used: Sequence[TimeCandidate], date_parts: int) -> TimeLayout:
+    time_columns = tuple(found.time_column for found in used)
+    return TimeLayout(time_columns, tuple(each.column for each in time_columns), "", (), date_parts)
+
+
+def _as_named(used: list[TimeCandidate], head: Sequence[Row], options: ReadOptions) -> TimeLayout:
+    """Several columns that the user has listed: from the year or the date down to the second."""
+    first, second = used[:2]
+    if first.lies_in(1000, 9999) or (first.lies_in(0, 99) and second.lies_in(1, 12)):
+        count = (3 if len(used) > 2 else 2) if second.lies_in(1, 12) else 1
+        for found in used[:count]:
+            found.settle("s" if count > 1 else "year")
+        later = used[count:] if count > 1 else used[2:]
+        if count == 1 and not second.settle("doy").lies_in(1, 366):
+            raise ValueError(_UNREAD_PARTS)
+    else:
+        form = calendar_form(first.numbers) if first.numbers.size else None
+        if first.column.kind != "time" and not (form or first.lies_in(10_000, 99_999)):
+            raise ValueError(_UNREAD_PARTS)
+        first.settle(form or ("excel" if first.numbers.size else None))
+        if row := _day_order(first, head, options.dates)[0]:
+            raise ValueError(_day_or_month(row, first.column))
+        count, later = 1, used[1:]
+    if len(later) > len(_CLOCK_PARTS):
+        raise ValueError(_UNREAD_PARTS)
+    for found, form in zip(later, _CLOCK_PARTS.values(), strict=False):
+        if found.numbers.size:
+            packed = len(later) == 1 and not (found.lies_in(0, 24) and found.numbers.max() <= 24)
+            guess = clock_form(found.numbers, found.key, found.padded) if packed else form
+            found.settle((found is later[-1] and options.time_format) or guess)
+    return _layout_of(used, count)
+
+
+_UNREAD_PARTS = (
+    "time_column= takes several columns from the year or the date down to the second; list them "
+    'so, or say how they read with blanks between, as in time_format="%d %b %Y"'
+)
+
+
+def _day_or_month(row: Row, column: Column) -> str:
+    return (
+        f"line {row[0]}: {shown(row[1][column.position])} may have the day or the month first; "
+        'say which, with dates="dmy" or dates="mdy"'
+    )
+
+
+def _implausible(found: TimeCandidate) -> str:
+    """Why numbers that were taken for a count from 1970 are hardly one, with the remedy."""
+    form, why = found.time_column.form, ""
+    if form == EPOCH:
+        why = why_not_unix_time(found.numbers)
+    elif form in ("s", "ms", "us", "ns") and not (
+        found.is_clock or re.search("unix|epoch|sec", found.key)
+    ):
+        early = np.nanmax(abs(found.times)) < YEAR * DAY_SECONDS and (found.numbers % 60).any()
+        why = "they would all lie in 1970" if early else why_not_unix_time(found.numbers)
+    return why and (
+        f"the numbers in column {shown(found.column.name)} are hardly Unix time, as {why}; say how "
+        'they read with time_format=, as in "%y%m%d%H" or "s", or pass time_column="none"'
+    )
+
+
+def _named(columns: Sequence[Column], wanted: str | None) -> list[Column]:
+    """A name may hold a comma itself."""
+    if wanted is None:
+        return []
+    names = [wanted] if any(column.name == wanted for column in columns) else wanted.split(",")
+    return [find_column(columns, name.strip(), "time_column=") for name in names]
+
+
+def _by_format(
+    named: list[Column], free: Sequence[Column], head: Sequence[Row], written: str
+) -> TimeLayout:
+    """The columns that were named, or else the first that are written so."""
+    counts = range(1, len(written.split()) + 1)
+    runs = [
+        free[i : i + count] for i in range(min(len(free), _SAMPLED_COLUMNS)) for count in counts
+    ]
+    for columns in [named] if named else runs:
+        layout = TimeLayout(tuple(map(TimeColumn, columns)), tuple(columns), written=written)
+        cells = {c.position: TextCells([row[c.position] for _, row in head[:200]]) for c in columns}
+        if layout.read(cells, ".").valid.mean() > 0.6:
+            return layout
+    example = f", but as {shown(' '.join(head[0][1][c.position] for c in named))}" if named else ""
+    raise ValueError(
+        f"the times are not written as {written!r}{example}; check time_format= and time_column="
+    )
+
+
+def _lenient(layout: TimeLayout, head: Sequence[Row]) -> TimeLayout:
+    """An empty hour or day is taken as the first, if several are and that hardly moves a row."""
+    positions = [each.column.position for each in layout.time_columns]
+    if len(positions) < 2 or sum(any(is_missing(r[j]) for j in positions[1:]) for _, r in head) < 2:
+        return layout
+    dates = {tuple(row[j] for j in positions[: layout.date_parts]) for _, row in head}
+    return layout._replace(lenient=len(dates) > len(head) / 2)
 
 
 def find_timing(
@@ -329,33 +401,39 @@ def find_timing(
     wanted, ordered = options.time_column, bool(need) and options.order is None
     if wanted == "none" and all(column.name != wanted for column in columns):
         return TimeLayout()
-    named = None if wanted is None else find_column(columns, wanted, "time_column=")
-    sampled = _sample([column for column in columns if column not in taken], head, mark, named)
+    listed, free = _named(columns, wanted), [column for column in columns if column not in taken]
+    if options.strftime:
+        return _by_format(listed, free, head, options.strftime)
+    if len(listed) > 1:
+        parts = [TimeCandidate(column, head, mark) for column in listed]
+        return _lenient(_as_named(parts, head, options), head)
+    named = listed[0] if listed else None
+    sampled = _sample(free, head, mark, named)
     chosen = next((found for found in sampled if found.column == named), None)
     candidates = _candidates(sampled)
-    whole = named or any(
-        found.time_column.form not in ("year", "excel", "s") for found in candidates
-    )
-    if not whole and (parts := _in_parts([column for column in columns if column not in taken])):
-        return parts
+    whole = any(found.time_column.form not in ("year", "excel", "s") for found in candidates)
+    for year in [chosen] if chosen else [] if whole or named else sampled:
+        if layout := _parts_from(year, sampled):
+            return _lenient(layout, head)
     day_orders = {
         found: _day_order(found, head, options.dates) for found in {*candidates, chosen} if found
     }
     used, notes = _used(sampled, candidates, chosen, ordered)
+    used += _finer(used[-1], sampled) if len(used) > 1 else []
     numeric = [found for found in used if found.column.numeric]
     if options.time_format and not numeric:
-        raise ValueError("time_format= is for times that are numbers; see time_column=")
+        raise ValueError(
+            'that time_format= is for times that are numbers; give one such as "%d/%m/%Y", or see '
+            "time_column="
+        )
     if options.time_format:
         (chosen if chosen and chosen in numeric else numeric[-1]).settle(options.time_format)
     row, reorders = day_orders.get(used[0], (None, False)) if used else (None, False)
-    ambiguity = ""
-    if row:
-        ambiguity = (
-            f"line {row[0]}: {shown(row[1][used[0].column.position])} may have the day or the "
-            'month first; say which, with dates="dmy" or dates="mdy"'
-        )
-        if need is Need.TIMES or (ordered and reorders):
-            raise ValueError(ambiguity)
+    ambiguity = _day_or_month(row, used[0].column) if row else ""
+    if used and used[0] in numeric and not options.time_format:
+        ambiguity = _implausible(used[0])
+    if ambiguity and (need is Need.TIMES or (ordered and reorders)):
+        raise ValueError(ambiguity)
     guessed = [found for found in numeric if not found.hinted and found is not chosen]
     notes += [
         note(
@@ -368,6 +446,5 @@ def find_timing(
     ]
     unsure = [f for f in guessed if f not in candidates and "hh" not in str(f.time_column.form)]
     sure = [f.column for f in used if f not in unsure] + [f.column for f in candidates if f.hinted]
-    return TimeLayout(
-        tuple(found.time_column for found in used), tuple(sure), ambiguity, tuple(notes)
-    )
+    time_columns = tuple(found.time_column for found in used)
+    return _lenient(TimeLayout(time_columns, tuple(sure), ambiguity, tuple(notes)), head)

@@ -13,12 +13,11 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from fasttail.edge.readers.header import TableHead, is_blank
-from fasttail.edge.readers.numbers import is_number
+from fasttail.edge.readers.header import TableHead, cell_shape, is_blank
 from fasttail.edge.readers.rows import Batch
 from fasttail.util.arrays import Array, Mask
 from fasttail.util.text import tidy
@@ -33,11 +32,6 @@ _SUMMARY = re.compile(
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 1000, 30
 #: The last rows of a short file may be its footer.
 _LEFT_OUT = 10
-
-
-@lru_cache(1024)
-def _shape(cell: str) -> str:
-    return "0" if is_number(cell) else re.sub("[0-9]+", "0", re.sub(r"[^\W\d]+", "a", cell[:80]))
 
 
 class RowAnomaly:
@@ -55,7 +49,7 @@ class RowAnomaly:
         return {j for j in texts if 5 * len({row[j] for row in self.rows}) <= len(self.rows)}
 
     def traits(self, cells: Sequence[str]) -> set[Trait]:
-        shapes = {(c.position, _shape(tidy(cells[c.position]))) for c in self.columns}
+        shapes = {(c.position, cell_shape(tidy(cells[c.position]))) for c in self.columns}
         return shapes | {(j, f"={tidy(cells[j])}") for j in self._categories}
 
     @cached_property

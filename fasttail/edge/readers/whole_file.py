@@ -1,7 +1,6 @@
 """Reads a whole series into memory, or one for each label."""
 
 import datetime
-import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -13,15 +12,12 @@ from fasttail.edge.readers.footers import without_totals
 from fasttail.edge.readers.layout import Request
 from fasttail.edge.readers.missing_codes import MissingCodes
 from fasttail.edge.readers.order import Ordered, in_order
+from fasttail.edge.readers.paths import Paths
 from fasttail.edge.readers.read_options import ReadOptions
-from fasttail.edge.readers.reading import Reading
-from fasttail.edge.readers.rows import FileRows, ReadLog
-from fasttail.edge.readers.several_series import find_several_series
+from fasttail.edge.readers.reading import Reading, timestamps_in
+from fasttail.edge.readers.rows import FileRows, ReadLog, microseconds
 from fasttail.edge.series import Series
-from fasttail.times.durations import HOUR
-from fasttail.times.numeric_stamps import EPOCH
-from fasttail.times.timestamps import OUT_OF_RANGE, Timestamps
-from fasttail.times.zones import to_local, to_utc, zone_of
+from fasttail.times.timestamps import Timestamps
 from fasttail.util.diagnostics import Diagnostic, note
 from fasttail.util.system import free_memory
 
@@ -63,31 +59,10 @@ def _gather(reading: Reading, most: int | None) -> FileRows:
     return FileRows.joined(parts)
 
 
-def _timestamps(rows: FileRows, reading: Reading, folded: datetime.tzinfo | None) -> Timestamps:
-    assert rows.local is not None and rows.utc is not None and rows.offsets is not None
-    local, utc = rows.local.view(np.int64), rows.utc.view(np.int64)
-    time_column = reading.layout.timing.time_columns[0]
-    if rows.local.dtype == "M8[us]":
-        return Timestamps(None, local, OUT_OF_RANGE, unit=1000)
-    if folded:  # any zone that goes back at that hour gives the right local times and order
-        utc = to_utc(local, folded)
-        for i in np.flatnonzero(np.diff(rows.offsets)) + 1:
-            first_turn = to_local(utc[:i] - HOUR, folded) == local[:i]
-            utc[:i][first_turn & (local[:i] > local[i] - HOUR)] -= HOUR
-        return Timestamps(local, utc, zone=folded)
-    if name := reading.grid.zones.get(time_column.column.position):
-        return Timestamps(local, utc, zone=zone_of(name))
-    if rows.offsets.any():
-        return Timestamps(local, utc)
-    return Timestamps(
-        None, utc, zone=datetime.UTC if reading.log.zoned or time_column.form == EPOCH else None
-    )
-
-
 def _cleaned(reading: Reading, rows: FileRows) -> tuple[FileRows, list[Diagnostic]]:
     """Without the totals that only a whole series shows, and with any warnings of its values."""
     log, codes = ReadLog(), MissingCodes()
-    if reading.kind != "npy" and rows.size <= _LONGEST_LISTING:
+    if reading.kind != "npy" and reading.options.totals != "keep" and rows.size <= _LONGEST_LISTING:
         rows = without_totals(rows, False, log) if reading.layout.by else rows
         rows = without_totals(rows, True, log)
     codes.add(rows.values)
@@ -106,7 +81,7 @@ def _arranged(
         found = in_order(rows.only(~np.isnat(rows.local)), reading.log.zoned)
     remarks = []
     if found.rows.size and (need or layout.labels):
-        remarks = reading.judge(find_several_series(found.rows, layout.labels, layout.value))
+        remarks = reading.several_series(found.rows)
     if not sorts:
         return rows, remarks, None
     if (
@@ -120,10 +95,12 @@ def _arranged(
     return found.rows, found.notes + remarks, found.zone
 
 
-def _series(reading: Reading, rows: FileRows, notes: Sequence[Diagnostic]) -> Series:
+def _series(
+    reading: Reading, rows: FileRows, missing: FileRows | None, notes: Sequence[Diagnostic]
+) -> Series:
     rows, of_values = _cleaned(reading, rows)
     rows, of_order, zone = _arranged(reading, rows)
-    timestamps = None if rows.local is None else _timestamps(rows, reading, zone)
+    timestamps = None if rows.local is None else timestamps_in(rows, reading, zone)
     if rows.local is not None and (reason := reading.why_undated(rows.local, of_order)):
         timestamps = Timestamps(None, rows.local.view(np.int64), reason)
     return Series(
@@ -133,19 +110,23 @@ def _series(reading: Reading, rows: FileRows, notes: Sequence[Diagnostic]) -> Se
         diagnostics=(*notes, *of_values, *of_order),
         timestamps=timestamps,
         lines=rows.lines,
-        line_word=reading.grid.unit,
+        line_name=reading.line_names,
+        time_name=reading.layout.timing.described(),
+        missing=None if missing is None else microseconds(missing),
     )
 
 
 def read_series(
-    path: str | os.PathLike[str], options: ReadOptions, request: Request, most: int | None = None
+    path: Paths, options: ReadOptions, request: Request, most: int | None = None
 ) -> Series:
     """A whole column, oldest first if time is needed.
 
     Raises `TooLargeError` as soon as there appear to be more than `most` rows.
     """
     reading = Reading(path, options, request)
-    return _series(reading, _gather(reading, most), reading.log.diagnostics)
+    rows = _gather(reading, most)
+    missing = FileRows.joined(reading.missing) if reading.missing else None
+    return _series(reading, rows, missing, reading.log.diagnostics)
 
 
 class FileGroups(NamedTuple):
@@ -157,18 +138,25 @@ class FileGroups(NamedTuple):
     diagnostics: list[Diagnostic]
 
 
-def read_groups(path: str | os.PathLike[str], options: ReadOptions, request: Request) -> FileGroups:
+def read_groups(path: Paths, options: ReadOptions, request: Request) -> FileGroups:
     """One series for each label in the column `request.by`, from one pass over the file."""
     reading = Reading(path, options, request)
     by = reading.layout.by
     assert by is not None
-    rows, faults = _gather(reading, None), reading.converter.faults
-    places = rows_by_key(rows.keys[by.position], list(reading.converter.labels[by]))
+    rows, faults = _gather(reading, None), reading.faults
+    places = rows_by_key(rows.keys[by.position], labels := list(reading.labels[by]))
+    missing = FileRows.joined(reading.missing or [rows.take(slice(0))])
+    empty = rows_by_key(missing.keys[by.position], labels)
 
     def one(label: str) -> Series:
         if label in faults:
             raise ValueError(faults[label])
-        return _series(reading, rows.take(places[label]), [])
+        return _series(
+            reading,
+            rows.take(places[label]),
+            missing.take(empty[label]) if empty[label].size else None,
+            [],
+        )
 
     found = [label for label, own in places.items() if own.size or label in faults]
     found.sort(key=lambda label: places[label][0] if places[label].size else rows.size)

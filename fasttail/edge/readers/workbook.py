@@ -1,25 +1,23 @@
 """Excel's .xlsx workbooks."""
 
+import datetime
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from fasttail.edge.readers.cells import Block, cell_text
+from fasttail.edge.readers.cells import Block, FileTable, cell_text
 from fasttail.edge.readers.containers import Container
 from fasttail.edge.readers.read_options import MAX_UNPACKED_BYTES, ReadOptions
 from fasttail.edge.readers.rows import Row
 from fasttail.edge.readers.table_ends import choose_table
+from fasttail.times.text_stamps import stamp_kind
 from fasttail.util.text import listing, shown
 
 _HEAD_LETTERS = 1 << 17
 
 
-class WorkbookTable:
-    unit = "row"
-    usual_mark: str | None = "."
-    zones: Mapping[int, str] = {}
-
+class WorkbookTable(FileTable):
     def __init__(self, container: Container, options: ReadOptions) -> None:
         import zipfile
 
@@ -37,7 +35,7 @@ class WorkbookTable:
                     book = openpyxl.load_workbook(file, read_only=True, data_only=True)
                     named = [s for s in book.worksheets if options.sheet in (None, s.title)]
                     filled = [sheet for sheet in named if _has_cells(sheet)]
-                    self.rows = _rows(filled[0]) if len(filled) == 1 else []
+                    self.rows = _rows(filled[0], book.epoch) if len(filled) == 1 else []
         except Exception as error:  # openpyxl passes on whatever its parsers raise
             raise ValueError(
                 f"the file is not a readable .xlsx workbook ({shown(str(error))}); save it as CSV"
@@ -50,6 +48,8 @@ class WorkbookTable:
             raise ValueError(
                 f"choose a sheet that holds data with sheet=, from {listing(book.sheetnames)}"
             )
+        self.day_numbers = "excel1904" if book.epoch.year == 1904 else "excel"
+        self.rows = self.rows[: options.last_line]
         self.table = choose_table(iter(self.rows), options, _HEAD_LETTERS)
 
     def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
@@ -61,8 +61,14 @@ def _has_cells(sheet: Any) -> bool:
     return any(v is not None for row in itertools.islice(sheet.values, 200) for v in row)
 
 
-def _rows(sheet: Any) -> list[Row]:
+def _rows(sheet: Any, epoch: datetime.datetime) -> list[Row]:
+    # The time 24:00 is stored as 1, and comes back as the first of the workbook's days.
+    hour_24 = datetime.datetime(1904, 1, 2) if epoch.year == 1904 else datetime.datetime(1900, 1, 1)
     rows = [[cell_text(value) for value in row] for row in sheet.values]
+    clocks = {j for row in rows[:200] for j, cell in enumerate(row) if stamp_kind(cell) == "clock"}
+    for row, j in itertools.product(rows, clocks):
+        if row[j : j + 1] == [hour_24.isoformat()]:
+            row[j] = "24:00:00"
     width = max(map(len, rows[:200]))
     return [
         (line, cells + [""] * (width - len(cells)) if cells else [])

@@ -1,26 +1,29 @@
-"""Parquet files."""
+"""The files that Polars reads as typed columns: Parquet, Arrow and JSON."""
 
 from __future__ import annotations
 
+import codecs
 import contextlib
+import io
 import json
 import os
 import re
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
 import numpy as np
 
-from fasttail.edge.readers.cells import Block, Cells, NumberCells, Places, cell_text
+from fasttail.edge.readers.cells import Block, Cells, FileTable, NumberCells, Places, cell_text
 from fasttail.edge.readers.containers import Container
 from fasttail.edge.readers.header import Column, TableHead, kind_of
 from fasttail.edge.readers.polars_cells import FrameCells
 from fasttail.edge.readers.read_options import MAX_COLUMNS, ReadOptions
 from fasttail.edge.readers.rows import Row
 from fasttail.times.durations import DAY_SECONDS
-from fasttail.times.text_stamps import Instants
+from fasttail.times.text_stamps import MONTHS, Instants
 from fasttail.util.arrays import Codes, Integers
 from fasttail.util.text import shown
 
@@ -28,21 +31,39 @@ if TYPE_CHECKING:  # it is slow to import
     import polars as pl
 
 
+COLUMNAR = {
+    "parquet": "Parquet",
+    "arrow": "Arrow",
+    "arrow stream": "Arrow",
+    "json lines": "JSON",
+    "json": "JSON",
+}
 _BATCH = 1 << 20
 _HEAD_ROWS, _HEAD_CELLS = 1000, 20_000
 _PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 _OFFSET = re.compile(r"([-+])([0-9]{2}):?([0-9]{2})?")
 #: For each of pandas's periods: a NumPy unit, how many make a period, and where the first starts.
 _PERIODS = {
-    **{unit: (unit, 1, 0) for unit in ("Y", "M", "D", "h", "s", "ms", "us", "ns")},
-    **{"A": ("Y", 1, 0), "Q": ("M", 3, 0), "W": ("D", 7, -10), "H": ("h", 1, 0)},
+    **{unit: (unit, 1, 0) for unit in ("M", "D", "h", "s", "ms", "us", "ns")},
+    **{
+        "Y": ("M", 12, 0),
+        "A": ("M", 12, 0),
+        "Q": ("M", 3, 0),
+        "W": ("D", 7, -10),
+        "H": ("h", 1, 0),
+    },
     **{"min": ("m", 1, 0), "T": ("m", 1, 0), "S": ("s", 1, 0), "B": ("B", 1, 0)},
+}
+#: For the month or day on which such a period ends: how many units later it starts than as usual.
+_ANCHORS = {
+    **{month.upper(): i - 11 for i, month in enumerate(MONTHS)},
+    **{day: i for i, day in enumerate(["SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"])},
 }
 _ANY_ZONE, _LOCK = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR", threading.RLock()
 
 
 @contextlib.contextmanager
-def _reading() -> Iterator[None]:
+def _reading(kind: str) -> Iterator[None]:
     """Without this setting, which is the only one there is, Polars panics at zones like +05:30."""
     import polars as pl
 
@@ -52,7 +73,7 @@ def _reading() -> Iterator[None]:
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise ValueError(
-                f"the Parquet file cannot be read ({shown(str(error))}); write it again"
+                f"the {COLUMNAR[kind]} file cannot be read ({shown(str(error))}); write it again"
             ) from None
         finally:
             os.environ.pop(_ANY_ZONE) if before is None else os.environ.update({_ANY_ZONE: before})
@@ -63,11 +84,11 @@ class _TimeCells(Cells):
         """`unit` is "D" for dates, "s" for dates with times, and "clock" for times alone."""
         self.times, self.unit = times, unit
 
-    def instants(self, day_first: bool) -> Instants:
+    def instants(self, day_first: bool, written: str | None = None) -> Instants:
         return self.times
 
     def texts(self, rows: Places | slice) -> list[str]:
-        seconds, nanoseconds, offsets, valid = self.times
+        seconds, nanoseconds, offsets, valid, _ = self.times
         whole = np.datetime_as_string(seconds[rows].view("M8[s]")).tolist()
         part = {"D": slice(-9), "clock": slice(-8, None)}.get(self.unit, slice(None))
         ahead = (np.zeros_like(seconds[rows]) if offsets is None else offsets[rows]) // 60
@@ -113,7 +134,9 @@ def _time_cells(series: pl.Series) -> Cells:
 
 
 def _period_cells(series: pl.Series, frequency: str) -> Cells:
-    counts, (unit, length, first) = _whole(series), _PERIODS[frequency]
+    name, _, anchor = frequency.partition("-")
+    counts, (unit, length, first) = _whole(series), _PERIODS[name]
+    first += _ANCHORS.get(anchor, 0)
     valid = series.is_not_null().to_numpy() & (counts > -(2**63))
     counts = np.where(valid, counts, 0) * length + first
     starts = (
@@ -131,28 +154,55 @@ def _periods(notes: dict[str, str]) -> dict[str, str]:
     """By name, the columns that pandas says are periods."""
     with contextlib.suppress(ValueError, KeyError, TypeError):
         kinds = {c["field_name"]: c["numpy_type"] for c in json.loads(notes["pandas"])["columns"]}
-        found = {name: re.match(r"period\[[0-9]*(\w+)", kind) for name, kind in kinds.items()}
-        return {name: match[1] for name, match in found.items() if match and match[1] in _PERIODS}
+        found = {
+            name: re.match(r"period\[[0-9]*((\w+)(-\w+)?)", kind) for name, kind in kinds.items()
+        }
+        return {name: match[1] for name, match in found.items() if match and match[2] in _PERIODS}
     return {}
 
 
-class ParquetTable:
-    unit = "row"
-    usual_mark: str | None = "."
-    zones: Mapping[int, str]
+def _scanned(content: Path | io.BytesIO, kind: str) -> pl.LazyFrame:
+    import polars as pl
 
-    def __init__(self, container: Container, options: ReadOptions) -> None:
+    if kind == "parquet":
+        return pl.scan_parquet(content, glob=False, hive_partitioning=False, low_memory=True)
+    with content.open("rb") if isinstance(content, Path) else content as file:
+        if kind in ("arrow", "arrow stream"):
+            return (pl.read_ipc if kind == "arrow" else pl.read_ipc_stream)(file).lazy()
+        text = io.BytesIO(file.read().removeprefix(codecs.BOM_UTF8))
+    frame = (pl.read_json if kind == "json" else pl.read_ndjson)(text, infer_schema_length=None)
+    if frame.height == 1 and any(dtype.is_nested() for dtype in frame.dtypes):
+        raise ValueError("this JSON is one nested object; save it with one record on each line")
+    return frame.lazy()
+
+
+def _partitions(path: Path) -> dict[str, str | None]:
+    """The columns that folders with names such as year=2024 stand for."""
+    pairs = (part.split("=", 1) for part in path.parent.parts if re.match(r"\w+=.", part))
+    return {k: None if v == "__HIVE_DEFAULT_PARTITION__" else unquote(v) for k, v in pairs}
+
+
+class ColumnarTable(FileTable):
+    def __init__(self, container: Container, kind: str, options: ReadOptions) -> None:
         import polars as pl
 
-        content = container.whole()
+        content, self.kind, self.periods = container.whole(), kind, {}
         file = content.resolve() if isinstance(content, Path) else content
-        with _reading():
-            with open(file, "rb") if isinstance(file, Path) else contextlib.nullcontext(file) as f:
-                self.periods = _periods(pl.read_parquet_metadata(f))
-                f.seek(0)
-            self.frame = pl.scan_parquet(file, glob=False, hive_partitioning=False, low_memory=True)
+        with _reading(kind):
+            if kind == "parquet":
+                with (
+                    file.open("rb") if isinstance(file, Path) else contextlib.nullcontext(file) as f
+                ):
+                    self.periods = _periods(pl.read_parquet_metadata(f))
+                    f.seek(0)
+            own = _scanned(file, kind)
+            self.height: int = own.select(pl.len()).collect().item()
+            self.frame = own.with_columns(
+                pl.lit(label, pl.String).alias(name)
+                for name, label in _partitions(container.path).items()
+                if name not in own.collect_schema()
+            )
             schema = self.frame.collect_schema()
-            self.height: int = self.frame.select(pl.len()).collect().item()
         if not 0 < len(schema) <= MAX_COLUMNS:
             raise ValueError(f"the file has {len(schema):,} columns; put the series in rows")
         zones = {j: getattr(kind, "time_zone", None) for j, kind in enumerate(schema.values())}
@@ -165,7 +215,10 @@ class ParquetTable:
             kind = "number" if stored.is_numeric() and name not in self.periods else kind_of(cells)
             if stored.is_integer() and name not in self.periods:
                 kind = "counter" if name[:7] == "__index" or kind_of(cells) == "counter" else kind
-            columns.append(Column(j, (name,), kind))
+            in_folder = name in _partitions(container.path) and not stored.is_numeric()
+            columns.append(
+                Column(j, (name,), "counter" if in_folder and kind == "number" else kind)
+            )
         self.table = TableHead(columns, head, [], [])
 
     def _cells(self, series: pl.Series) -> Cells:
@@ -188,7 +241,7 @@ class ParquetTable:
         return FrameCells(series.cast(pl.String))
 
     def _rows(self, start: int, count: int) -> list[Row]:
-        with _reading():
+        with _reading(self.kind):
             columns = [
                 self._cells(c).texts(slice(None)) for c in self.frame.slice(start, count).collect()
             ]
@@ -203,10 +256,10 @@ class ParquetTable:
         import polars as pl
 
         for start in range(0, self.height, 8 * _BATCH):
-            with _reading():
+            with _reading(self.kind):
                 frame = self.frame.slice(start, 8 * _BATCH).select(map(pl.nth, wanted)).collect()
             for first in range(0, frame.height, _BATCH):
-                with _reading():
+                with _reading(self.kind):
                     part = frame.slice(first, _BATCH)
                     columns = dict(zip(wanted, map(self._cells, part), strict=True))
                 lines = np.arange(part.height) + (start + first + 1)
