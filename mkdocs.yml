@@ -44,6 +44,7 @@ nav:
   - Manual:
       - fitting.md
       - Pooled tails: auto.md
+      - assumptions.md
       - risk.md
       - intervals.md
       - extremes.md

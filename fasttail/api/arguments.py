@@ -189,12 +189,13 @@ class _Dates(NamedTuple):
         if (stamps := (timeline := self.timeline()).timestamps) is None:
             return ObservationRate(1.0, count) if self.years else ObservationRate()
         timeline.refuse_several("the data")
-        times, missing = stamps.calendar, self.missing
-        even = None if steady is None else TimeCounts(times[steady])
-        if self.nan is not None:
-            times, missing = times[~self.nan], times[self.nan]
-        lacking = None if missing is None else TimeCounts(missing)
-        return rate_of_times(TimeCounts(times), count, lacking, maxima=maxima, steady=even)
+
+        def counts(rows: Mask | None) -> TimeCounts | None:
+            return None if rows is None else TimeCounts.of(stamps.take(np.flatnonzero(rows)))
+
+        values = counts(None if self.nan is None else ~self.nan) or TimeCounts.of(stamps)
+        missing = counts(self.nan) or TimeCounts(self.missing)
+        return rate_of_times(values, count, missing, maxima=maxima, steady=counts(steady))
 
 
 def _about(x: Any, weights: Any, sample: Sample, maxima: bool) -> tuple[Origin, LazyRate]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fasttail.times.durations import YEAR
-from fasttail.times.timestamps import in_days
+from fasttail.times.timestamps import Timestamps, in_days
 from fasttail.times.timetable import SHORTEST_SEASON, Timetable, local_steps
 from fasttail.util.arrays import Array, Integers, Mask, ramp
 
@@ -31,8 +31,10 @@ def _distinct(times: Integers, counts: Integers | None = None) -> tuple[Integers
     if (times[1:] < times[:-1]).any():
         order = np.argsort(times, kind="stable")
         times, counts = times[order], None if counts is None else counts[order]
-    starts = np.flatnonzero(np.append(True, times[1:] != times[:-1])[: times.size])
-    if counts is None or not times.size:
+    if (times[1:] != times[:-1]).all():
+        return times, np.ones(times.size, np.int64) if counts is None else counts
+    starts = np.flatnonzero(np.append(True, times[1:] != times[:-1]))
+    if counts is None:
         return times[starts], np.diff(starts, append=times.size)
     return times[starts], np.add.reduceat(counts, starts)
 
@@ -49,10 +51,27 @@ class TimeCounts:
         if times is not None:
             self.add(times)
 
-    def add(self, times: Integers) -> None:
-        """Local times, in microseconds since 1970."""
+    @classmethod
+    def of(cls, stamps: Timestamps) -> "TimeCounts":
+        found = cls()
+        found.add(
+            *(stamps.calendar, 1)
+            if stamps.only_order or stamps.unit == 1000
+            else (stamps.local, 1000)
+        )
+        return found
+
+    def add(self, times: Integers, parts: int = 1) -> None:
+        """Local times since 1970, in microseconds or so many parts of one."""
+        if times.size > 2 * self._most and not self.counts.size:
+            # A part of them may show at once how far they must be rounded.
+            some = times[:: int(times.size / (1.1 * self._most))].copy()
+            if (some[1:] >= some[:-1]).all():
+                changes = (np.count_nonzero(np.diff(some // (cell * parts))) for cell in _CELLS)
+                self._level = next(i for i, count in enumerate(changes) if count < self._most)
         for start in range(0, times.size, _BATCH):
-            self._parts.append(_distinct(times[start : start + _BATCH] // _CELLS[self._level]))
+            cell = _CELLS[self._level] * parts
+            self._parts.append(_distinct(times[start : start + _BATCH] // cell))
             if sum(cells.size for cells, _ in self._parts[1:]) > self._most:
                 self._merged()
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fasttail.times.durations import DAY_SECONDS, SECOND
+from fasttail.times.durations import DAY_SECONDS, HOUR, MINUTE, SECOND
 from fasttail.times.timestamps import Datetimes, Timestamps, from_datetimes
 from fasttail.times.zones import to_utc_in_order, zone_in_stamp
 from fasttail.util.arrays import Codes, Integers, Mask
@@ -189,14 +189,20 @@ def full_years(years: Any) -> Any:
     return latest - (latest - years) % 100
 
 
+def _in_order(found: dict[str, slice], shape: str, day_first: bool) -> dict[str, slice]:
+    """With the day and the month named, where either may come first."""
+    fields = dict(found)
+    if "a" in fields:
+        day_first = shape[fields.pop("gap")] == "." or day_first
+        fields["day"], fields["month"] = (fields.pop(k) for k in ("ab" if day_first else "ba"))
+    return fields
+
+
 def _of_one_shape(shape: str, digits: Letters, day_first: bool, written: str | None) -> Instants:
     count, found = digits.shape[1], _fields(shape, written)
     if found is None:
         return Instants.unknown(count)
-    fields = dict(found)
-    if "a" in fields:
-        day_first = day_first or shape[fields["gap"]] == "."
-        fields["day"], fields["month"] = (fields[k] for k in ("ab" if day_first else "ba"))
+    fields = _in_order(found, shape, day_first)
     text = {name: shape[place] for name, place in fields.items()}
 
     def number(name: str, default: int = 0) -> Codes:
@@ -267,3 +273,53 @@ def parse_texts(
     points = array.view(np.uint32).reshape(array.size, array.itemsize // 4)[:, :LONGEST_STAMP]
     letters = np.where(points == 0, ord(" "), np.minimum(points, 127)).astype(np.uint8)
     return parse_stamps(letters.T.copy(), day_first, written)
+
+
+class DigitWeights(NamedTuple):
+    """How the digits of stamps of one shape add up, for the kernel `weigh_digits`.
+
+    The first sum is the date as in 20240131, above 17 bits for the zone's offset in seconds. The
+    second is the nanoseconds of the day.
+    """
+
+    shape: NDArray[np.int64]
+    #: That of the offset, or None if there is none.
+    sign: int | None
+
+    @classmethod
+    def of(cls, stamp: bytes, day_first: bool, written: str | None) -> "DigitWeights | None":
+        """None unless it is all in numbers, with a year of four digits."""
+        text = stamp.decode("ascii", "replace").lower().translate(_ZEROS)
+        fields = _in_order(_fields(text, written) or {}, text, day_first)
+        plain = fields.keys() <= {*_WEIGHTS, "utc", "sign"} and {"year", "day"} <= fields.keys()
+        if (
+            not plain
+            or text[fields["year"]] != "0000"
+            or "0" not in text[fields.get("month", slice(0))]
+        ):
+            return None
+        shape = np.zeros((4, len(stamp)), np.int64)
+        shape[0] = list(stamp.translate(bytes.maketrans(b"123456789", b"0" * 9)))
+        for name, (row, unit, tens) in _WEIGHTS.items():
+            places = range(len(stamp))[fields.get(name, slice(0))]
+            for i, place in enumerate(places):
+                power = 8 - i if name == "fraction" else len(places) - 1 - i
+                shape[1, place] = tens if power == 1 else 9
+                shape[row, place] = unit * 10**power if power >= 0 else 0
+        sign = -1 if text[fields.get("sign", slice(0))] == "-" else 1
+        return cls(shape, sign if fields.keys() & {"utc", "sign"} else None)
+
+    def instants(self, sums: Integers) -> Instants:
+        days, valid = midnights(sums[0] >> 17)
+        seconds = sums[1] // SECOND
+        offsets = None if self.sign is None else (self.sign * (sums[0] & 0x1FFFF)).astype(np.int32)
+        return Instants(days + seconds, sums[1] - seconds * SECOND, offsets, valid)
+
+
+#: For each field: the row of its weights, what one is worth, and the highest digit of its tens.
+_WEIGHTS = {
+    **{"year": (2, 10_000 << 17, 9), "month": (2, 100 << 17, 9), "day": (2, 1 << 17, 9)},
+    **{"zone_hour": (2, 3600, 1), "zone_minute": (2, 60, 5)},
+    **{"hour": (3, HOUR, 9), "minute": (3, MINUTE, 5), "second": (3, SECOND, 5)},
+    "fraction": (3, 1, 9),
+}

@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from fasttail.edge.readers import columnar, delimited
+from fasttail.edge.readers import columnar, delimited, polars_cells
 from fasttail.edge.readers.layout import Request
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.rows import Need
@@ -53,18 +53,26 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(columnar, "_BATCH", 70)
 
 
-@pytest.fixture(params=["python", "polars"])
+@pytest.fixture
+def kernels(small_chunks, monkeypatch):
+    """Those batches go to the kernels, if they are plain."""
+    monkeypatch.setattr(polars_cells, "_KERNELS_FROM_BYTES", 0)
+
+
+@pytest.fixture(params=["python", "polars", "kernels"])
 def read_text(request, read):
-    if request.param == "polars":
-        request.getfixturevalue("small_chunks")
+    if request.param != "python":
+        request.getfixturevalue("small_chunks" if request.param == "polars" else "kernels")
     return read
 
 
-@pytest.fixture(params=["python", "polars", "parquet", "workbook"])
+@pytest.fixture(params=["python", "polars", "kernels", "parquet", "workbook"])
 def read_any(request, read):
     """Reads a comma-separated table as it is, and as other kinds of file would hold it."""
     if request.param in ("polars", "parquet"):
         request.getfixturevalue("small_chunks")
+    if request.param == "kernels":
+        request.getfixturevalue("kernels")
     convert = {"parquet": as_parquet, "workbook": as_workbook}.get(request.param)
 
     def read_any(content, *arguments, **options):

@@ -9,7 +9,7 @@ from fasttail.util.diagnostics import Diagnostic
 
 #: How many distinct values are watched at each end, and how many of them may be codes.
 _WATCHED, _MOST_CODES = 12, 4
-_GOLDEN = (5**0.5 - 1) / 2
+_SPREAD = np.arange(2000) * (5**0.5 - 1) / 2 % 1
 _NINES = re.compile(r"-?(9{2,}[0-9]?|9{3,}25|8{4,}|7{4,}|6{4,})")
 #: The ends of the usual integers and floats, and the fill values of netCDF and others.
 _LIMITS = [2.0**k - d for k in (15, 16, 31, 32, 63, 64) for d in (0, 1)]
@@ -37,11 +37,11 @@ class MissingCodes:
         self._sample: Array = np.empty(0)
 
     def add(self, values: Array) -> None:
+        # Not at even strides, as codes may come at those.
+        some = values[(_SPREAD * values.size).astype(np.intp)] if values.size > 2000 else values
         if self._sample.size < 1000:
-            # Not at even strides, as codes may come at those.
-            rows = (np.arange(2000) * _GOLDEN % 1 * values.size).astype(np.intp)
-            self._sample = np.append(self._sample, values[rows] if values.size > 2000 else values)
-        ends = self._values if self._values.size == 2 * _WATCHED else np.unique(self._sample)
+            self._sample = np.append(self._sample, some)
+        ends = np.unique(np.append(self._values, some[np.isfinite(some)]))
         if ends.size >= 2 * _WATCHED:
             values = values[(values <= ends[_WATCHED - 1]) | (values >= ends[-_WATCHED])]
         distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)

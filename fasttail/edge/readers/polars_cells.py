@@ -1,4 +1,4 @@
-"""Has Polars split the regular lines of a chunk of text, and read their columns."""
+"""Splits the regular lines of a chunk of text: by kernels if they are plain, or else by Polars."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fasttail.edge.readers.byte_cells import ByteCells, PlainLines
 from fasttail.edge.readers.cells import Block, Cells, Places, TextCells
 from fasttail.edge.readers.dialect import NO_DELIMITER, decode, split_rows
 from fasttail.edge.readers.header import TableHead
@@ -95,6 +96,8 @@ class FrameCells(Cells):
 
 #: So many last lines are set aside too, as a footer may look like data.
 _FOOTER = 30
+#: A smaller file is not worth compiling kernels for.
+_KERNELS_FROM_BYTES = 1 << 21
 _NEWLINE, _QUOTE, _HASH = b'\n"#'
 
 
@@ -128,6 +131,8 @@ class Splitter:
         self.delimiter, self.width, self.hashed = delimiter, len(table.columns), table.hashed
         self.separator, self.wanted = delimiter or "\x1f", sorted(wanted)
         mark = re.escape(self.separator)
+        #: The latest cells that went to the kernels. If those were of no use, no more do.
+        self._tried: list[ByteCells] = []
         self._opens_quote = re.compile(f'(?:^|{mark}) *"(?:[^"]|"")*$'.encode())
 
     def _frame(self, text: bytes, wanted: Sequence[int], height: int) -> pl.DataFrame | None:
@@ -181,6 +186,28 @@ class Splitter:
         odd |= np.diff(np.searchsorted(marks, bounds)) != self.width - 1
         return odd & ~blank, blank
 
+    def _by_kernels(self, chunk: _Chunk, done: float) -> Block | None:
+        if any(cells.odd for cells in self._tried):
+            return None
+        if not (lines := PlainLines.of(chunk.text, self.separator, self.width)):
+            return None
+
+        @functools.cache
+        def otherwise(j: int) -> Cells:
+            frame = self._frame(chunk.text, [j], len(lines))
+            if frame is None:
+                return TextCells([lines.cell(row, j).decode() for row in range(len(lines))])
+            return FrameCells(frame[str(j)])
+
+        def cells(line: int) -> list[str]:
+            row = line - chunk.first_line
+            return [lines.cell(row, j).decode().lstrip(" ") for j in range(lines.width)]
+
+        columns = {j: ByteCells(lines, j, functools.partial(otherwise, j)) for j in self.wanted}
+        self._tried = [*self._tried[-2 * len(columns) :], *columns.values()]
+        numbers = np.arange(chunk.first_line, chunk.first_line + len(lines))
+        return Block(done, (), numbers, columns, cells)
+
     def split(self, text: bytes, first_line: int, done: float) -> tuple[Block, int] | None:
         """The block and its number of lines, or None if Polars cannot read it."""
         if b'"' in text and self.separator.encode() + b' "' in text:
@@ -188,6 +215,12 @@ class Splitter:
         chunk = _Chunk(
             text if text.isascii() else decode(text).encode(), first_line, self.delimiter
         )
+        if (
+            done < 1
+            and len(text) >= _KERNELS_FROM_BYTES
+            and (plain := self._by_kernels(chunk, done))
+        ):
+            return plain, plain.lines.size
         count = int(np.count_nonzero(chunk.bytes == _NEWLINE))
         lines, block = np.arange(first_line, first_line + count), Block(done)
         frame = self._if_regular(chunk, count) if done < 1 else None

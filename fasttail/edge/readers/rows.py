@@ -1,6 +1,6 @@
 """What every kind of file is read into."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from enum import IntEnum
@@ -87,6 +87,56 @@ class FileRows(NamedTuple):
             _joined([part.offsets for part in parts]),
             tuple(map(_joined, zip(*(part.extras for part in parts), strict=True))),
             {j: codes for j, codes in keys.items() if codes is not None},
+        )
+
+
+class _Growing:
+    """One column. It takes its memory once, if it is told about how long it will be."""
+
+    def __init__(self) -> None:
+        self.array: NDArray[Any] = np.empty(0)
+
+    def put(self, start: int, part: NDArray[Any], expected: int) -> None:
+        stop, kind = start + part.size, self.array.dtype if self.array.size else part.dtype
+        kind = part.dtype if part.dtype in ("M8[us]", np.int64) else kind
+        if stop > self.array.size or kind != self.array.dtype:
+            room = np.zeros(max(int(1.1 * expected), int(1.5 * stop)), kind)
+            room[: min(start, self.array.size)] = self.array[:start]
+            self.array = room
+        self.array[start:stop] = part
+
+
+class GatheredRows:
+    """As `FileRows.joined`, for batches that need then not all be held."""
+
+    def __init__(self) -> None:
+        self.size, self._first = 0, FileRows(np.empty(0, np.int64), np.empty(0))
+        self._columns: defaultdict[object, _Growing] = defaultdict(_Growing)
+        self._keys: set[int] = set()
+
+    def add(self, rows: FileRows, expected: int) -> None:
+        if not self.size:
+            self._first, self._keys = rows, set(rows.keys)
+        self._keys &= rows.keys.keys()
+        lines = rows.lines.astype(np.int32) if rows.lines[-1] < 2**30 else rows.lines
+        parts: dict[object, Any] = {"lines": lines, "values": rows.values, "local": rows.local}
+        parts |= {"offsets": rows.offsets if rows.shifted or "offsets" in self._columns else None}
+        parts |= {("extra", i): extra for i, extra in enumerate(rows.extras)}
+        for name, part in (parts | {j: rows.keys[j] for j in self._keys}).items():
+            if part is not None:
+                self._columns[name].put(self.size, part, expected)
+        self.size += rows.size
+
+    def rows(self) -> FileRows:
+        found = {name: column.array[: self.size] for name, column in self._columns.items()}
+        none = None if self._first.offsets is None else np.broadcast_to(np.int32(0), self.size)
+        return FileRows(
+            found["lines"],
+            found["values"],
+            found.get("local"),
+            found.get("offsets", none),
+            tuple(found["extra", i] for i in range(len(self._first.extras))),
+            {j: found[j] for j in self._keys},
         )
 
 

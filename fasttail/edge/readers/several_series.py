@@ -170,6 +170,8 @@ class _Evidence:
         lines, values = self.rows.lines, self.rows.values
         if self.times is None or not self.positive or values.size < 4 * _FEWEST:
             return False
+        if not (lines[1:] < lines[:-1]).any():  # nothing was sorted
+            return False
         steps = np.diff(lines)
         apart = np.flatnonzero(np.abs(steps, out=steps) > 2 * _FEWEST)[:_WINDOW]
         if apart.size < min(0.25 * values.size, _WINDOW):

@@ -131,7 +131,9 @@ def chance_of(value: float, target: float, block: Array, tries: int = 1) -> floa
 
 def near_sums(values: Array, start: int, carried: float, zeros: float = 0.0) -> Iterator[int]:
     """The rows from `start` that are close to the sum of all before them, or within `zeros`."""
-    size = 256
+    size, rest = 256, values[start:]
+    if carried > 0 and rest.size and rest.min() >= 0 and carried > 1.01 * rest.max() + zeros:
+        return  # the sum has outgrown them all
     while start < values.size:
         part = values[start : start + size]
         with np.errstate(invalid="ignore", over="ignore"):

@@ -15,7 +15,7 @@ from fasttail.edge.readers.order import Ordered, in_order
 from fasttail.edge.readers.paths import Paths
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.reading import Reading, timestamps_in
-from fasttail.edge.readers.rows import FileRows, ReadLog, microseconds
+from fasttail.edge.readers.rows import FileRows, GatheredRows, ReadLog, microseconds
 from fasttail.edge.series import Series
 from fasttail.times.timestamps import Timestamps
 from fasttail.util.diagnostics import Diagnostic, note
@@ -38,10 +38,9 @@ def _gather(reading: Reading, most: int | None) -> FileRows:
     timed = bool(reading.layout.timing.time_columns)
     width = _ROW_BYTES[timed] + 16 * len(reading.layout.extras) + 8 * len(reading.layout.labels)
     limit = free_memory() // width
-    limit, parts, count = limit if most is None else min(limit, most), [], 0
+    limit, gathered = limit if most is None else min(limit, most), GatheredRows()
     for batch in reading.batches():
-        parts.append(batch.rows)
-        count += batch.rows.size
+        count = gathered.size + batch.rows.size
         expected = (
             count / max(batch.done, 1e-3)
             if count > limit / 8 and not reading.layout.where
@@ -54,9 +53,10 @@ def _gather(reading: Reading, most: int | None) -> FileRows:
                 "batches: ft.scan does that, and so do the commands fit, compare and risk unless "
                 "they resample or divide the rows"
             )
-    if not parts:
+        gathered.add(batch.rows, min(int(count / max(batch.done, 1e-3)), limit))
+    if not gathered.size:
         raise ValueError("the column holds no numbers; choose another with column=")
-    return FileRows.joined(parts)
+    return gathered.rows()
 
 
 def _cleaned(reading: Reading, rows: FileRows) -> tuple[FileRows, list[Diagnostic]]:
