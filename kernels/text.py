@@ -44,7 +44,8 @@ def find_cells(text: Bytes, separator: int, width: int, ends: Positions) -> int:
         for j in range(width):
             if (text[ends[first + j]] == _NEWLINE) != (j == width - 1):
                 return -1
-        if text[ends[first - 1] + 1 if first else 0] <= 32:  # it may be blank
+        letter = text[ends[first - 1] + 1 if first else 0]
+        if letter <= 32 or letter == separator:  # the line may be blank
             return -1
     return count // width
 

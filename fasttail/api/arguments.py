@@ -246,6 +246,9 @@ def result_of(
     if type(x) is not np.ndarray or sample.omitted:
         origin, frequency = _about(x, weights, sample, model == "gev")
         info = info._replace(frequency=frequency)
+    values, counts, *_ = Given(x, weights).unpacked()
+    if counts is not None and not hasattr(values, "dask"):
+        origin = origin._replace(rows=len(values) - sample.omitted)
     if isinstance(x, Extremes) and "right" in info.modelled:  # whatever their sign
         threshold = losses_of(x)[1]
         modelled = info.modelled if threshold is None and x.tail == "right" else BOTH[1:]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.tail_info import NamedSide, TailInfo
 from fasttail.core.extremes.clusters import find_peaks, intervals_estimate
 from fasttail.core.extremes.losses import LossSeries, Selection
@@ -18,10 +19,11 @@ from fasttail.core.intervals.uncertainty import Interval, normal_score
 from fasttail.core.risk.figures import TailName, signs_for
 from fasttail.core.samples.sample import refuse_bad_values
 from fasttail.edge.assumptions import Assumed, Origin
+from fasttail.edge.labels import unlabelled
 from fasttail.edge.series import Series
 from fasttail.times.durations import Duration
 from fasttail.times.rates import ObservationRate, about_repeats
-from fasttail.util.arrays import Array, Rows, finite_number, positive_number
+from fasttail.util.arrays import Array, Rows, doubles, finite_number, one_series, positive_number
 from fasttail.util.batches import Data
 from fasttail.util.diagnostics import Diagnostic, warn
 
@@ -96,6 +98,13 @@ def assumed_of_extremes(extremes: Extremes) -> Assumed:
     return Assumed(extremes._origin, len(extremes), extremes.tail, extremes._frequency)
 
 
+def as_fitted(x: Any, dist: Distribution) -> Any:
+    """The plain values of minima in their own sign become the losses that were fitted."""
+    if tail_info_of(dist).extremes != "low" or x is None or isinstance(x, Extremes):
+        return x
+    return -doubles(one_series(unlabelled(x)))
+
+
 def losses_of(extremes: Extremes) -> tuple[Array, float | None]:
     """What is fitted, and its threshold."""
     if extremes.tail != "low":
@@ -115,6 +124,7 @@ class _Input(NamedTuple):
         if isinstance(x, str | os.PathLike | Data):
             raise ValueError("x must be a series in memory; read a file with ft.read")
         series = Series.of(x, times)
+        series.refuse_columns("maxima and clusters")
         timeline, values = series.timeline.unfolded(), series.values
         timeline.refuse_several("x")
         refuse_bad_values(values.size, 0, int(np.count_nonzero(np.isinf(values))), "omit")
@@ -135,6 +145,8 @@ class _Input(NamedTuple):
         )
         if record.missing.all():
             raise ValueError("x is empty or all NaN, so it has no extremes")
+        if record.dated and not record.rate and (doubt := about_repeats(record.tally)):
+            warn(Diagnostic("repeated-times", doubt, "rate"))
         return cls(series, side, order[~record.missing], record)
 
     def loss(self, threshold: float | None) -> float | None:
@@ -152,12 +164,6 @@ class _Input(NamedTuple):
         origin = self.series.origin(
             int(self.record.missing.sum()), stamps and stamps.take(self.rows)
         )
-        if (
-            self.record.dated
-            and not self.record.rate
-            and (doubt := about_repeats(self.record.tally))
-        ):
-            warn(Diagnostic("repeated-times", doubt, "rate"))
         name = name if isinstance(name, str) and name else "value"
         return Extremes(
             values=sign * self.record.losses[found.places] + 0.0,

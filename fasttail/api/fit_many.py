@@ -171,6 +171,8 @@ def fit_many(
     series, pandas = {key: opened(x) for key, x in series.items()}, wants_pandas(data)
     check_nan_policy(nan_policy)
     rates = rate if isinstance(rate, Mapping) else dict.fromkeys(series, rate)
+    if unknown := [key for key in rates if key not in series]:
+        raise ValueError(f"rate has the key {unknown[0]!r}, which no series has; check it")
     rates = {key: r if r is None else positive_number(r, "rate") for key, r in rates.items()}
 
     def sample_of(key: Hashable) -> Sample:

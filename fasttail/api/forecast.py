@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Unpack, overload
@@ -24,12 +25,13 @@ from fasttail.core.risk.figures import (
     exceedance_probability,
     expected_shortfall,
     loss_side,
+    signs_for,
     tail_probabilities,
     value_at_risk,
 )
 from fasttail.core.samples.sample import MIN_OBSERVATIONS, NanPolicy
 from fasttail.core.volatility.garch import RISKMETRICS_DECAY
-from fasttail.edge.assumptions import Assumed, Lazy, Origin, axis_of
+from fasttail.edge.assumptions import Assumed, Lazy, Origin, TimeAxis, axis_of
 from fasttail.edge.frames import frame_of, wants_pandas
 from fasttail.edge.series import stamps_of
 from fasttail.times.sessions import Session
@@ -44,6 +46,10 @@ _LEAST_BEYOND = 20
 _SHORTEST_HISTORY = 100
 #: A volatility takes about so many values to recover from a halt.
 _AFTER_HALT = 20
+
+
+def _shown(tail: TailName) -> int:
+    return -1 if tail == "low" else 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +98,7 @@ class Forecast:
         )
 
     def _worst_first(self, totals: Array, tail: TailName) -> Array:
-        return totals[::-1] if loss_side(self._shock, tail) == "right" else -totals
+        return totals[::-1] if signs_for(tail_info_of(self._shock), tail)[0] > 0 else -totals
 
     def _counts(self, totals: Array, p: ArrayLike) -> Array:
         """How many paths lie beyond each level."""
@@ -114,7 +120,7 @@ class Forecast:
         if self.simulated is None:
             return self.volatility * value_at_risk(self._shock, p, tail)
         losses, counts = self._worst_first(self.simulated, tail), self._counts(self.simulated, p)
-        return np.interp(counts, np.arange(losses.size) + 0.5, losses)
+        return _shown(tail) * np.interp(counts, np.arange(losses.size) + 0.5, losses)
 
     @overload
     def expected_shortfall(self, p: float, tail: TailName = None) -> float: ...
@@ -126,7 +132,9 @@ class Forecast:
         if self.simulated is None or np.isinf(single).any():
             return single
         losses, counts = self._worst_first(self.simulated, tail), self._counts(self.simulated, p)
-        return np.interp(counts, np.arange(losses.size) + 1, np.cumsum(losses)) / counts
+        return (
+            _shown(tail) * np.interp(counts, np.arange(losses.size) + 1, np.cumsum(losses)) / counts
+        )
 
     @overload
     def exceedance_probability(self, loss: float, tail: TailName = None) -> float: ...
@@ -139,7 +147,7 @@ class Forecast:
             shocks: ArrayLike = limits / self.volatility
             return exceedance_probability(self._shock, shocks, tail)
         losses = self._worst_first(self.simulated, tail)
-        beyond = np.searchsorted(-losses, -limits)
+        beyond = np.searchsorted(-losses, -_shown(tail) * limits)
         if (beyond < _LEAST_BEYOND).any():
             raise ValueError(
                 f"too few of the {losses.size:,} simulated paths have so large a loss; ask for "
@@ -164,7 +172,7 @@ class Forecast:
             ['p', 'value_at_risk', 'expected_shortfall']
         """
         levels = tail_probabilities(self._usual_levels() if p is None else p).ravel()
-        side = loss_side(self._shock, tail)
+        side = tail if tail == "low" else loss_side(self._shock, tail)
         columns = {
             "p": levels,
             "value_at_risk": self.value_at_risk(levels, side),
@@ -210,10 +218,14 @@ def assumed_of_window(state: MonitorState, keeper: Timekeeper, origin: Origin) -
         state.spec.window_before(state.count) if state.count >= state.spec.window else slice(None)
     ]
     clock = recent.clock[~np.isnan(recent.clock)]
-    axis = Lazy(lambda: axis_of(keeper.stamps_at(clock)))
+
+    def axis() -> TimeAxis | None:
+        own, whole = axis_of(keeper.stamps_at(clock)), origin.axis()
+        return own._replace(zone=own.zone or whole.zone) if own and whole else own or whole
+
     tail = "left" if (recent.values < 0).any() else "right"
     tail = tail_info_of(state.dist).default if state.dist else tail
-    return Assumed(origin._replace(axis=axis), len(recent), tail)
+    return Assumed(origin._replace(axis=Lazy(axis)), len(recent), tail)
 
 
 def _about_window(spec: RollingSpec, values: Array, compound: bool) -> list[Diagnostic]:
@@ -228,6 +240,14 @@ def _about_window(spec: RollingSpec, values: Array, compound: bool) -> list[Diag
     )
     short = [Diagnostic("short-history", text, "window")] if values.size < _SHORTEST_HISTORY else []
     return short + spec.about_halts(values, values.size - _AFTER_HALT)
+
+
+def _is_date(at: Any) -> bool:
+    """Whether it is written with no time of day."""
+    first = at[0] if isinstance(at, list | tuple) and at else at
+    if isinstance(first, str):
+        return not re.search("[0-9]:[0-9]|[0-9]T[0-9]|[0-9]{10}", first)
+    return type(first) is datetime.date or str(getattr(first, "dtype", "")) == "datetime64[D]"
 
 
 def look_ahead(
@@ -251,7 +271,7 @@ def look_ahead(
         )
     recent = state.held[state.spec.window_before(state.count)]
     future, time = future_of(
-        recent, keeper, horizon, None if at is None else stamps_of(at), volatility
+        recent, keeper, horizon, None if at is None else stamps_of(at), _is_date(at), volatility
     )
     state.refuse_unlike(replace(future, widths=recent.widths))  # which are no matter here
     state.refit_if_due()
@@ -337,6 +357,11 @@ def forecast(
     spec = RollingSpec.of(model, options, window, 1, False, volatility, decay)
     spec.refuse_overflow(taken.observations)
     warn(*taken.diagnostics(spec))
+    from_utc = any(each.code == "taken-as-utc" for each in taken.data.diagnostics)
+    zoned = timezone is not None and not (taken.timekeeper.naive or from_utc)
+    if zoned and at is not None and stamps_of(at).naive and not _is_date(at):
+        text = "at= has no zone, so it is taken as UTC; give it an offset, or leave out timezone="
+        warn(Diagnostic("taken-as-utc", text, "at"))
     state = MonitorState(spec)
     state.add(taken.observations)
     found = look_ahead(

@@ -9,6 +9,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from fasttail.api.arguments import Given, as_sample
+from fasttail.api.extremes import as_fitted
 from fasttail.api.result import FitResult
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_varied_rates
 from fasttail.core.estimators import fit_each
@@ -181,6 +182,7 @@ def bootstrap(
             f"expected a fit, not a {type(fit).__name__}; call bootstrap(ft.fit(x), x)"
         )
     asked, given = basis_of(fit).asked, Given(x, weights, resolution, censored, lower).unpacked()
+    x = as_fitted(x, fit.dist)
     sample = as_sample(
         x, weights, resolution, "omit", progress, censored=censored, lower=lower, independent=True
     )

@@ -30,6 +30,12 @@ def _warn(found: Iterable[Diagnostic], start: str = "") -> None:
 def _frame(series: Series, beside: Sequence[str]) -> pl.DataFrame:
     import polars as pl
 
+    if series.missing is not None and series.missing.size > 0.1 * len(series):
+        text = (
+            f"the frame of {shown(series.name)} lacks the rows with no value, which are so many "
+            "that they will pass for days with no event; for rates and blocks use ft.reports.read"
+        )
+        warn(Diagnostic("missing-dropped", text))
     columns = [pl.Series(series.name, series.values)]
     columns += map(pl.Series, beside, series.columns.values())
     if series.timestamps:
@@ -170,4 +176,6 @@ def scan(
         check_kind(returns)
     reading = ReadOptions.of("scan", {"column": column, **options})
     named = {option: name for option, name in columns.items() if name is not None}
-    return FileData(path, reading, returns, Rules.of(suspects=suspects).suspects, named)
+    return FileData(
+        path, reading, returns, Rules.of(suspects=suspects, kind=returns or "log").suspects, named
+    )

@@ -188,4 +188,4 @@ def restored_fit(record: FitRecord) -> FitResult:
 
 def assumed_of(fit: FitResult) -> Assumed:
     info = tail_info_of(fit.dist)
-    return Assumed(fit._origin, fit.n, info.name, info.frequency())
+    return Assumed(fit._origin, fit._origin.rows or fit.n, info.name, info.frequency())

@@ -93,6 +93,7 @@ def forecast_input(
 ) -> ForecastInput:
     """`volatility` is a series or None. Only a history may be out of order, and is then sorted."""
     data = Series.of(x, times, what)
+    data.refuse_columns("forecasts")
     check_nan_policy(nan_policy)
     values, rows = data.values, np.flatnonzero(~np.isnan(data.values))
     refuse_bad_values(values.size, values.size - rows.size, int(np.isinf(values).sum()), nan_policy)

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fasttail.api.extremes import Extremes
 from fasttail.core.samples.sketch import Sketch, summarise
 from fasttail.edge.sources import Source, as_data
 from fasttail.stored.envelope import write_saved
@@ -82,6 +83,8 @@ class Summary:
         """
         if isinstance(x, Summary) and weights is None:
             return self.merge(x)
+        if isinstance(x, Extremes) and x.tail == "low":
+            raise ValueError("a Summary would forget that these are minima; fit them as they are")
         added = summarise(data := as_data(x, weights, progress=None), nan_policy)[0]
         warn(*(each for each in data.diagnostics if each.option == "totals"))
         self._sketch = self._sketch.merged(added)

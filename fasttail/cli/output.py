@@ -18,7 +18,7 @@ _FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME.split()}
 _FLAGS |= {"resolution": "--tick", "overnight": "--no-overnight"}
 _KEYWORD = re.compile(
     rf"(?<![^ (\n])({'|'.join(_FLAGS)})="
-    r"""(?:True|False|"([\w+.,%/:-]+)"|(?=")|\((.+?), (.+?)\)|(-?\d[\w.+-]*|(?='))|(?![^\s,;.)]))"""
+    r"""(?:True|False|"([\w+.,%/:-]+)"|\((.+?), (.+?)\)|(-?\d[\w.+-]*|(?=['"]))|(?![^\s,;.)]))"""
 )
 #: By code, where the remedy in Python has no counterpart among the flags.
 _WORDING = {"prices": "these values look like price levels; pass --prices to fit their returns"}

@@ -118,6 +118,8 @@ class Origin(NamedTuple):
     time_column: str = ""
     left_out: Mapping[str, int] = {}
     axis: Lazy[TimeAxis | None] = Lazy.of(None)
+    #: How many rows were used, if weights make that differ from the number of values.
+    rows: int | None = None
 
     def record(self) -> OriginRecord:
         axis = self.axis()
@@ -126,12 +128,19 @@ class Origin(NamedTuple):
             "time_column": self.time_column,
             "left_out": dict(self.left_out),
             "axis": axis and list(axis),
+            "rows": self.rows,
         }
 
     @classmethod
     def from_record(cls, record: OriginRecord) -> "Origin":
         axis = TimeAxis(*record["axis"]) if record["axis"] else None
-        return cls(record["column"], record["time_column"], record["left_out"], Lazy.of(axis))
+        return cls(
+            record["column"],
+            record["time_column"],
+            record["left_out"],
+            Lazy.of(axis),
+            record["rows"],
+        )
 
 
 class Assumed(NamedTuple):

@@ -153,6 +153,12 @@ class Series:
             return line
         return f"{self.timeline.place(row).removeprefix('1970-01-01 ')} ({line})"
 
+    def refuse_columns(self, use: str) -> None:
+        """For work that takes each value once, and as it is."""
+        if names := sorted(self.columns.keys() - {"resolution"}):
+            what = "weights" if "weights" in names else "limits, flags or deductibles"
+            raise ValueError(f"{use} cannot allow for the series' {what}; read it without them")
+
     def origin(self, missing: int = 0, stamps: Timestamps | None = None) -> Origin:
         """So many of its values are NaN. `stamps` are the times that were used, if not its own."""
         name = self.name if isinstance(self.name, str) and self.name else None

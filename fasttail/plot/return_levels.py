@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fasttail.api.arguments import as_empirical
-from fasttail.api.extremes import Extremes
+from fasttail.api.extremes import Extremes, as_fitted
 from fasttail.api.intervals import Bootstrap
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.models.gev import GEV
@@ -73,7 +73,7 @@ def return_level(
     dist, index = plotted(fit), checked_index(extremal_index)
     count = getattr(fit.fit if isinstance(fit, Bootstrap) else fit, "n", 1e3)
     sign, own = signs_for(info := tail_info_of(dist), tail, confirm=True)
-    data = None if x is None else as_empirical(x, weights, censored, lower)
+    data = None if x is None else as_empirical(as_fitted(x, dist), weights, censored, lower)
     if info.extremes and not isinstance(x, Extremes) and data and data.count > 1.5 * count:
         raise ValueError("the fit is of maxima or peaks; pass those as x, and not their series")
     dated = rate is not None or tail_info_of(dist).frequency().rate is not None

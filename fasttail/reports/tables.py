@@ -91,6 +91,10 @@ class Report:
         return as_html(self._whole_page())
 
 
+def _about_signs(tail: NamedSide) -> str:
+    return "low tail, in the data's own sign" if tail == "low" else f"{tail} tail, losses positive"
+
+
 def _titled(title: str, page: Page) -> Page:
     return [[Text(title), *page[0]], *page[1:]] if title else page
 
@@ -228,12 +232,11 @@ def risk(
     own = (each for each in result.diagnostics if each.tail in (None, side))
     found = list(dict.fromkeys([*own, *found, *disagreements(result, side)]))
     assumed = assumed_of(result)._replace(tail=named)
-    signs = "in the data's own sign" if shown < 0 else "losses positive"
     pooled, method = (
         isinstance(basis_of(result).uncertainty, Posterior),
         uncertainty_of(basis).method,
     )
-    heading = f"{result.model}, {named} tail, {signs}; {100 * level:g}% intervals by the {method}"
+    heading = f"{result.model}, {_about_signs(named)}; {100 * level:g}% intervals by the {method}"
     remarks = result.dependence if basis is result else "", "" if pooled else LEAVES_OUT_BIAS
     page: Page = [
         [Text(heading, "heading"), *assumed.section()],
@@ -279,7 +282,8 @@ def forecast(
         (result.exceedance_probability, loss),
     )
     with collected() as found:
-        side, volatility = loss_side(shock, tail), spec.volatility or "none"
+        side = tail if tail == "low" else loss_side(shock, tail)
+        volatility = spec.volatility or "none"
         rows = [
             {"figure": figure.__name__, "at": at, "estimate": float(figure(at, side))}
             for figure, places in wanted
@@ -297,7 +301,7 @@ def forecast(
         "figures": rows,
         "warnings": _texts(found),
     }
-    how = f"{spec.asked.model} with volatility {volatility}, {side} tail, losses positive"
+    how = f"{spec.asked.model} with volatility {volatility}, {_about_signs(side)}"
     heading = [
         Text(forecast_heading(result), "heading"),
         Text(how),

@@ -149,6 +149,8 @@ class OriginRecord(TypedDict):
     left_out: dict[str, int]
     #: The first and last local time in microseconds, the usual step in seconds, and the zone.
     axis: list[Any] | None
+    #: Those used, if weights make that differ from `n`.
+    rows: int | None
 
 
 class DependenceRecord(TypedDict):

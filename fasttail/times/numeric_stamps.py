@@ -71,11 +71,15 @@ def instants_of(whole: Integers, part: Array | None, form: str) -> Instants:
         return _counted(whole, part, units)
     if form in _PER_SECOND:
         return _counted(whole, part, _PER_SECOND[form])
+    if form == "yyyy.mm":
+        months = np.zeros_like(whole) if part is None else np.rint(100 * part).astype(np.int64)
+        return _packed(100 * whole + months, None, "yyyymm")
     if form not in _COUNTS:
         return _packed(whole, part, form)
     fraction = np.zeros(whole.size) if part is None else part
-    valid, whole = abs(whole) < 10**7, whole.clip(-(10**7), 10**7)
     length, passed = _COUNTS[form]
+    most = 10**12 // length
+    valid, whole = abs(whole) < most, whole.clip(-most, most)
     start = (whole - passed) * length
     if form == "year":
         start, valid = midnights(whole * 10000 + 101)
@@ -173,6 +177,10 @@ def likeliest_form(numbers: Array, name: str, padded: bool) -> str:
     low, middle, top = numbers.min(), np.median(numbers), abs(numbers).max()
     steps = abs(np.diff(numbers))
     step = np.median(steps[steps > 0]) if steps.any() else 0
+    if 1600 <= low <= top < 2400 and (hundredths := np.round(numbers % 1 * 100, 6)).any():
+        months = np.isin(hundredths, range(1, 13)).all() and np.unique(hundredths).size > 3
+        if months or "sec" not in name:
+            return "yyyy.mm" if months else "year"
     if ("year" in name and low >= 1 and top < 1e4) or (1000 <= low <= top < 3000 and step > 0.08):
         clock = padded or (step > 1 and _sexagesimal(numbers, padded) and "year" not in name)
         return "hhmm" if clock else "year"

@@ -22,6 +22,8 @@ _RARITY = 7.0
 _BY_THE_CLOCK = (0.8, 0.88)
 #: NaN on this share of the working days go from being holidays to being missed.
 _HOLIDAYS = (0.07, 0.1)
+#: A season that is shorter by this share goes from being late or early to being incomplete.
+_LATE_SEASON = (0.15, 0.25)
 #: In microseconds: what the times of a long record are rounded down to, as far as is needed.
 _CELLS = [1, *(10**6 * seconds for seconds in (1, 60, 900, 3600, 86400, 7 * 86400))]
 _MOST_TIMES, _BATCH = 1 << 20, 1 << 18
@@ -171,10 +173,10 @@ def _nan_in_steps(times: Array, missing: TimeCounts | None, timetable: Timetable
     return np.bincount(steps, missing.counts[due], times.size - 1).astype(float)
 
 
-def usual_count(counts: Integers) -> tuple[int, float]:
-    """The median of the rows at one time, and the share of the times that have so many."""
-    usual = int(np.median(counts))
-    return usual, float(np.mean(counts == usual))
+def in_stretches(counts: Integers) -> bool:
+    """Whether times repeat as often as their neighbours do, and not as those of events would."""
+    repeated = counts[1:] > 1
+    return bool(repeated.sum() >= 7 and np.mean((counts[1:] == counts[:-1])[repeated]) > 0.85)
 
 
 def observed_time(values: TimeCounts, missing: TimeCounts | None = None) -> ObservedTime:
@@ -192,12 +194,12 @@ def observed_time(values: TimeCounts, missing: TimeCounts | None = None) -> Obse
 
     # One long break says no more against the clock than a few days or steps do.
     empty = np.minimum(absent / step, np.maximum(4, 2 / usual))[~holiday].sum()
-    repeats, alike = usual_count(counts)
+    alike = float(np.mean(counts[1:] == counts[:-1]))
     kept = np.count_nonzero(regular)
-    clocked = float(ramp(kept / max(kept + empty, 1), *_BY_THE_CLOCK) * ramp(alike, 0.6, 0.8))
+    clocked = float(ramp(kept / max(kept + empty, 1), *_BY_THE_CLOCK) * ramp(alike, 0.5, 0.7))
     clocked *= float(ramp(regular.mean(), 0.1, 0.3))
 
-    nan, single = _nan_in_steps(times, missing, timetable), repeats == 1 and alike > 0.8
+    nan, single = _nan_in_steps(times, missing, timetable), np.mean(counts == 1) > 0.8
     each = lengths[~outage].sum() / (counts[:-1] + nan)[~outage].sum()
     each = np.where(regular & single, step, each)
     marked = np.where(regular & single, np.minimum(nan * each, absent), nan * each)
@@ -210,6 +212,9 @@ def observed_time(values: TimeCounts, missing: TimeCounts | None = None) -> Obse
     after[outage] = (1 - on_grid) * np.minimum(ordinary, lengths[outage]) / 2
     before[outage] = after[outage] + on_grid * (lengths - absent)[outage]
     losses[outage] = (lengths - before - after)[outage]
+    if timetable.season:
+        off_season = steps - np.diff(timetable.season(times)) * timetable.season.share > 15
+        losses[off_season] *= ramp(losses[off_season] / YEAR, *_LATE_SEASON)
     plain = lengths[~outage]
     margin = (1 - clocked) * float(plain @ plain) / max(2 * plain.sum(), 1e-300)
     last = timetable(times[-1:] + usual[-1]).item() - clock.item(-1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fasttail.times.durations import YEAR
-from fasttail.times.observed import ObservedTime, TimeCounts, observed_time, usual_count
+from fasttail.times.observed import ObservedTime, TimeCounts, in_stretches, observed_time
 from fasttail.util.arrays import Array, ramp
 
 
@@ -118,15 +118,24 @@ def blocks_a_year(times: Array, maxima: bool) -> int | None:
     return None
 
 
+def _partly_twice(values: TimeCounts) -> bool:
+    return bool(values.exact and np.mean(values.counts == 1) > 0.02)
+
+
 def about_repeats(values: TimeCounts) -> str:
-    """The doubt, if every time has the same number of values. They may be of several series."""
-    repeats, alike = usual_count(values.counts)
-    if repeats == 1 or alike < 0.9 or values.counts.size < 8 or not values.exact:
+    """The doubt, if whole stretches of times repeat. They may be of several series."""
+    if not (values.exact and in_stretches(values.counts)):
         return ""
+    if _partly_twice(values):
+        return (
+            f"{np.count_nonzero(values.counts > 1):,} time stamps come more than once, in "
+            "stretches, as if a part of the record were there twice; remove it, or give the values "
+            "a year as rate="
+        )
     return (
-        f"each time stamp comes {repeats:,} times, and all those values are taken as one series. "
-        "If they are several, such as stations or members of an ensemble, pass one at a time, or "
-        "give the values a year of one as rate="
+        f"each time stamp comes {int(np.median(values.counts)):,} times, and all those values are "
+        "taken as one series. If they are several, such as stations or members of an ensemble, "
+        "pass one at a time, or give the values a year of one as rate="
     )
 
 
@@ -170,8 +179,8 @@ def rate_of_times(
         return ObservationRate(float(blocks), count / blocks)
     observed = observed or observed_time(values, missing)
     years, doubt = observed.days / YEAR, about_repeats(values)
-    if observed.clocked > 0.5 and values.exact and usual_count(values.counts)[0] == 1:
-        years *= rows / days.size  # a stretch that is there twice
+    if observed.clocked > 0.5 and _partly_twice(values):
+        years *= rows / days.size
     shown, dispersion = steady or values, 1.0
     if shown is values or (shown.counts.sum() > _PARTS and shown.counts.size > 1):
         share = shown.counts.sum() / rows

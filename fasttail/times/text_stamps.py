@@ -41,7 +41,7 @@ _DATES = (
     rf"(?P<month>{_NAME}|00(?=/0000))[-/ ]{_YEAR}",
     "",
 )
-_ZONE_NAME = "[a-z]{2,4}|[a-z]+(?:/[a-z_]+(?:-[a-z]+)*){1,2}"
+_ZONE_NAME = "(?:[a-z]+(?:/[a-z_]+(?:-[a-z]+)*){1,2}|[a-z]{2,4})(?![a-z])"
 _OFFSET = r"(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
 _ZONE = (
     rf" ?(?:(?P<utc>z|utc|gmt)|\[?(?P<zone>{_ZONE_NAME})\]?)?(?: ?{_OFFSET})?"
@@ -91,7 +91,9 @@ class Instants(NamedTuple):
     def timestamps(self) -> Timestamps:
         """They must all be valid."""
         local = self.times()
-        if self.offsets is None:
+        if self.offsets is None or (
+            self.zone and not zone_in_stamp(self.zone) and not self.offsets.any()
+        ):
             found = from_datetimes(local)
             wall = self.zone.upper()
             return (

@@ -15,8 +15,10 @@ from fasttail.util.arrays import Array, Mask
 _NEIGHBOURS = 64
 #: A shorter break, in days, is no closed season.
 SHORTEST_SEASON = 30.0
-#: Shares of the best-attended part of a cycle: a part is closed below one, and open from the other.
-_CLOSED, _OPEN = 0.1, 0.8
+#: Shares of the best-attended part of a cycle. Below the first a part is closed, and from the
+#: others it is open. An hour that only summer time has is not, but a part of a season with outages
+#: is.
+_CLOSED, _OPEN_HOUR, _OPEN_SEASON = 0.1, 0.8, 0.55
 #: In days: for how long a longer step must hold to be the usual one.
 _LASTING = 1.5 * YEAR
 _HALF_HOUR = 30 * 60
@@ -100,7 +102,7 @@ def _cycle(times: Array, ends: Array, breaks: Mask, length: float, slots: int) -
     shares = attended / np.maximum(chances, 1)
     if not ((shares <= _CLOSED * shares.max()) & (chances >= 2)).any():
         return None
-    is_open = shares >= _OPEN * shares.max()
+    is_open = shares >= (_OPEN_SEASON if length == YEAR else _OPEN_HOUR) * shares.max()
     return _Cycle(length, np.append(0, is_open.cumsum()) / is_open.sum(), float(is_open.mean()))
 
 

@@ -1,6 +1,7 @@
 """Small pieces of text: cells as they are compared, and values as messages quote them."""
 
 import numbers
+import re
 import unicodedata
 
 _MARKS = str.maketrans(
@@ -17,10 +18,16 @@ _MARKS = str.maketrans(
 )
 
 
+#: How a spreadsheet is made to keep a cell as it is written.
+_LITERAL = re.compile(r'=(".*|-?[0-9.,]+)')
+
+
 def tidy(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_MARKS)
-    return cell.strip().removeprefix("=").strip("\"' ")
+    if (cell := cell.strip())[:1] == "=" and _LITERAL.fullmatch(cell):
+        cell = cell[1:]
+    return cell.strip("\"' ")
 
 
 def shown(text: str) -> str:

@@ -91,19 +91,18 @@ def _bars_until(recent: Observations, spacing: float, end: float, is_date: bool)
         return np.linspace(last, end, count + 1)[1:]
     near = itertools.takewhile(lambda time: time < end + DAY_SECONDS, times)
     bars = np.fromiter(itertools.islice(near, 2 * _FURTHEST), float)
-    is_bar = bool((abs(bars - end) <= spacing / 2).any())
-    bars = bars if is_date and not is_bar else bars[bars < end - spacing / 2]
+    is_bar = not is_date and bool((abs(bars - end) <= spacing / 2).any())
+    bars = bars if is_date else bars[bars < end - spacing / 2]
     _checked_horizon(bars.size)
     opens = (
         bars.size and end - bars[-1] > 2 * spacing and end // DAY_SECONDS > bars[-1] // DAY_SECONDS
     )
     if is_bar and opens and end - last < _LONG_WEEKEND:  # the timetable knows no holidays
-        if bars[0] // DAY_SECONDS == last // DAY_SECONDS:
-            text = (
-                "at= is taken as the next bar, after an early close; pass horizon=1 to confirm, or "
-                f"in its place horizon={bars.size + 1} for all the bars until then"
-            )
-            warn(Diagnostic("early-close", text, "horizon"))
+        text = (
+            "at= is taken as the next bar, after a holiday or an early close; pass horizon=1 to "
+            f"confirm, or in its place horizon={bars.size + 1} for all the usual bars until then"
+        )
+        warn(Diagnostic("next-bar", text, "horizon"))
         return np.array([end])
     return np.append(bars, end) if is_bar or not bars.size else bars
 
@@ -112,19 +111,24 @@ def _days_until(clock: Array, end: float) -> int:
     """How many periods of a day or more: those of the weekdays that have had values."""
     days, day = (clock // DAY_SECONDS).astype(np.int64), int(end // DAY_SECONDS)
     steps = np.diff(days)
+    if steps.min() >= 25:  # a month's label may be any of its days
+        months = np.append(days, day).astype("M8[D]").astype("M8[M]").astype(np.int64)
+        return _checked_horizon(
+            (months[-1] - months[-2]) // max(np.median(np.diff(months[:-1])), 1)
+        )
     if np.mean(steps == 1) < 0.5:
-        return _checked_horizon((day - days[-1]) / max(steps.mean(), 1e-9))
+        return _checked_horizon((day - days[-1]) / max(steps.mean(), 1e-9) - 0.4)
     counts = np.bincount((days + 3) % 7, minlength=7)  # from Monday
     week = (counts > 0.1 * counts.max()).tolist()
     start, stop = np.array([days[-1] + 1, day + 1], "M8[D]")
     return _checked_horizon(int(np.busday_count(start, stop, week)))
 
 
-def _local(stamps: Timestamps, keeper: Timekeeper) -> Array:
+def _local(stamps: Timestamps, is_date: bool, keeper: Timekeeper) -> Array:
     """As in `clock`. Bare dates are those dates."""
     zone, written = (
         keeper.local_zone,
-        stamps.naive and (stamps.only_dates or not keeper.session.zone),
+        stamps.naive and (is_date or not keeper.session.zone),
     )
     return (stamps.local if written or zone is None else to_local(stamps.utc, zone)) / SECOND
 
@@ -134,17 +138,22 @@ def future_of(
     keeper: Timekeeper,
     horizon: int | None,
     stamps: Timestamps | None,
+    is_date: bool,
     volatility: object,
 ) -> tuple[Observations, datetime.datetime | None]:
-    """The coming periods, with zeros for their values, and the time of the last if it is known."""
+    """The coming periods, with zeros for their values, and the time of the last if it is known.
+
+    `is_date` says that a stamp stands for its whole day.
+    """
     given = 1 if stamps is None else stamps.counts.size
     count = given if horizon is None else whole_number(horizon, "horizon")
     if stamps is not None and given != count:
         raise ValueError(f"at has {given} time stamps for {count} periods; give one for each")
     spacing, dated = recent.intraday_spacing(), not np.isnan(recent.clock[-2:]).any()
     if stamps is not None and dated:
-        end, last = _local(stamps, keeper).item(0), recent.clock.item(-1)
-        is_date = stamps.naive and stamps.only_dates
+        end, last = _local(stamps, is_date, keeper).item(0), recent.clock.item(-1)
+        if spacing and stamps.naive and not (keeper.naive or keeper.session.zone):
+            stamps = keeper.stamps_at(stamps.local / SECOND)  # in the data's own time
         # Within a day the timekeeper judges, which knows of the hour that comes twice.
         if end // DAY_SECONDS < last // DAY_SECONDS + (not spacing):
             raise ValueError(
@@ -158,6 +167,12 @@ def future_of(
             if (count := times.size) > 1 or is_date:
                 stamps = keeper.stamps_at(times)
                 keeper = replace(keeper, session=replace(keeper.session, parts=()))
+    elif stamps is not None and horizon is None and given == 1:
+        text = (
+            "the data have no dates, so at= only names the next period; say how many periods it "
+            "is with horizon=, or pass the data's times"
+        )
+        warn(Diagnostic("undated", text, "horizon"))
     if stamps is None and spacing:
         stamps = keeper.stamps_at(_upcoming(recent, spacing, count))
         keeper = replace(keeper, session=replace(keeper.session, parts=()))  # a guess may leave it

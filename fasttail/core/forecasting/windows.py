@@ -90,14 +90,16 @@ class RollingSpec:
 
     def about_halts(self, values: Array, since: int = 0) -> list[Diagnostic]:
         """A warning of more zeros in a row than chance gives, that end after so many values."""
-        edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
+        edges = np.flatnonzero(
+            np.diff(abs(values) <= 1e-10 * abs(values).mean(), prepend=False, append=False)
+        ).reshape(-1, 2)
         runs = np.diff(edges).ravel()
         longest = int(runs[edges[:, 1] > since].max(initial=0))
         usual = (runs.sum() - longest + 1) / (values.size - longest + 2)
         if longest < _SHORTEST_HALT or values.size * usual**longest > 1e-9:
             return []
         text = (
-            f"{longest:,} values in a row are exactly zero, as in a halt. A volatility fades "
+            f"{longest:,} values in a row are zero, as in a halt. A volatility fades "
             "meanwhile, and none knows the jump when trading resumes; leave them out, and allow "
             "for that"
         )

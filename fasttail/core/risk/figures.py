@@ -45,6 +45,8 @@ def chosen_side(sides: TailInfo, tail: TailName, confirm: bool = False) -> Side:
             '; "low" is for levels, their probabilities and their periods' if tail == "low" else ""
         )
         raise ValueError(f'tail must be "left" or "right", not {tail!r}{only}')
+    if sides.extremes == "low" and tail == "right":
+        raise ValueError("this is a fit of minima, so it has no figures for the right tail")
     if sides.negated:  # the left tail of the series is the right one of its losses
         return "right"
     if tail is None and (sides.doubtful or (confirm and sides.either)):

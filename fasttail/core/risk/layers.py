@@ -158,6 +158,12 @@ def expected_layer_loss(
     refuse_below_threshold(tail_info_of(dist), starts, 1)
     if in_calendar_time(period):
         warn_if_unrecorded(dist, starts, sign)
+        if (sides := tail_info_of(dist)).extremes and sides.threshold is None:
+            text = (
+                "a fit of maxima knows only the largest loss of each block, so this leaves out "
+                "what the others cost; fit all the losses, or their peaks"
+            )
+            warn(Diagnostic("maxima-only", text))
     return (count * _each(lambda start, width: _layer(dist, sign, start, width), starts, widths))[
         ()
     ]

@@ -61,7 +61,9 @@ class Rules:
         hours, nights = Session.of(session, timezone), flag(overnight, "overnight")
         cut = not nights or bool(hours.parts)
         bars = None if every is None else Bars.of(every, hours, cut, closed)
-        suspects = "keep" if kind == "difference" else suspects  # those go by ratios
+        if kind == "difference" and suspects == "drop":
+            raise ValueError("suspect prices are found by ratios, so differences cannot drop them")
+        suspects = "keep" if kind == "difference" else suspects
         return cls(hours, bars, nights, label, suspects, kind)
 
     @property

@@ -130,8 +130,6 @@ class FileTable(ABC):
     zones: Mapping[int, str] = {}
     #: The form of a spreadsheet's day numbers.
     day_numbers = "excel"
-    #: Whether blanks divide its cells.
-    aligned = False
 
     @abstractmethod
     def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:

@@ -1,5 +1,8 @@
 """Turns cells into numbers, times and labels. It decides what is valid, for every kind of file."""
 
+import fnmatch
+import functools
+import glob
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -8,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fasttail.edge.readers.cells import Block, Cells, FileTable, TextCells
+from fasttail.edge.readers.dialect import AlignedCells, column_spans, in_columns
 from fasttail.edge.readers.header import Column, cell_shape, holds_data, is_blank, is_datum
 from fasttail.edge.readers.layout import FileLayout, has_label
 from fasttail.edge.readers.numbers import (
@@ -36,6 +40,12 @@ from fasttail.util.arrays import Array, Codes, Integers, Mask
 from fasttail.util.text import shown, tidy
 
 
+def _pattern(code: str) -> str:
+    """A * before a flag stands for the number, as in *M. Any other is itself."""
+    flagged = re.fullmatch(r"\*[a-z]+", code)
+    return code if flagged else glob.escape(code)
+
+
 class NumberReader:
     """It lasts for one pass over a file, and learns the decimal mark if that is still unknown."""
 
@@ -43,12 +53,12 @@ class NumberReader:
         self, mark: str | None, usual_mark: str | None, missing: Sequence[str], log: ReadLog
     ) -> None:
         self.mark, self.usual_mark, self.log = mark, usual_mark, log
-        self.codes = {tidy(code).casefold() for code in missing}
+        self.codes = {_pattern(tidy(code).casefold()) for code in missing}
         numbers = (parse_number(code, point) for code in missing for point in {".", mark or "."})
         self.numeric_codes = {n for n in numbers if n is not None and n == n}
 
     def _number(self, line: int, cell: str, truths: bool) -> float | None:
-        if self.codes and tidy(cell).casefold() in self.codes:
+        if self.codes and any(fnmatch.fnmatchcase(tidy(cell).casefold(), c) for c in self.codes):
             return math.nan
         if not self.mark and not cell.isdigit():  # the first rows gave no sign of it
             self.mark = decimal_mark([(line, cell)], (), self.usual_mark)
@@ -234,10 +244,21 @@ class Converter:
         filled = sum(bool(is_datum(cell) or re.fullmatch(r"\S*[0-9]\S*", cell)) for cell in cells)
         return filled >= least and cell_shape(tidy(cells[0])) == cell_shape(tidy(first))
 
+    def _lacks_a_cell(self, cells: Sequence[str]) -> bool:
+        """Whether a row that begins as the others do is too short to hold all their numbers."""
+        columns = self.grid.table.columns
+        return any(c.kind != "text" for c in columns[len(cells) :]) and self._like_data(cells, 1)
+
+    @functools.cached_property
+    def _spans(self) -> list[tuple[int, int]] | None:
+        return column_spans(self.grid.table.head, self.width)
+
     def _ends_in_remark(self, cells: Sequence[str]) -> bool:
-        """Whether words such as "Provisional" follow a whole row, in a table without delimiters."""
+        """Whether text follows a whole row: after an empty cell, or without delimiters, words."""
         words, row = cells[self.width :], cells[: self.width]
-        if not (self.grid.aligned and words) or re.search("[0-9]", "".join(words)):
+        set_off = len(words) > 1 and not words[0].strip() and any(map(str.strip, words))
+        bare = isinstance(cells, AlignedCells) and words and not re.search("[0-9]", "".join(words))
+        if not (bare or (set_off and not any(map(is_number, words)))):
             return False
         pairs = zip(row, self.grid.table.columns, strict=True)
         return self.width > 1 and all(
@@ -259,6 +280,12 @@ class Converter:
                 counts[COMMENTS] += 1
             elif list(map(tidy, cells)) in header and not (width == 1 and is_missing(cells[0])):
                 bad_rows.append(BadRow(line, cells, ""))
+            elif isinstance(cells, AlignedCells) and self._lacks_a_cell(cells):
+                if placed := self._spans and in_columns(cells, self._spans):
+                    regular[line] = placed
+                else:
+                    why = f"it has {len(cells)} cells, not {width}; write NA in each empty one"
+                    bad_rows.append(self._bad_row(line, cells, why, self._like_data(cells, 2)))
             elif len(cells) < self._shortest:
                 why = f"it has {len(cells)} cells, not {width}; mend that {self.grid.unit}"
                 bad_rows.append(self._bad_row(line, cells, why, self._like_data(cells, 2)))

@@ -163,7 +163,6 @@ class TextTable(FileTable):
         sample = sample[(options.first_line or options.top_line) - options.top_line :]
         self.delimiter = declared[1] if declared else find_delimiter(sample[:_HEAD_LINES], options)
         self.usual_mark = None if self.delimiter == ";" else "."
-        self.aligned = self.delimiter == BLANKS
         later = (line for chunk, _ in chunks for line in _lines(chunk))
         lines = itertools.chain(io.StringIO(text, newline="\n"), later)
         rows = split_rows(lines, self.delimiter, options.top_line)

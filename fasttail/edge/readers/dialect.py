@@ -2,7 +2,10 @@
 
 import csv
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
 
 from fasttail.edge.readers.header import hashes_are_data, is_datum
 from fasttail.edge.readers.numbers import is_missing, is_number
@@ -36,12 +39,51 @@ def _next_cells(reader: Iterator[list[str]]) -> list[str] | None:
         csv.field_size_limit(limit)
 
 
+class AlignedCells(list[str]):
+    """Those of a line that blanks divide. An empty cell shows only in where the others stand."""
+
+    def __init__(self, cells: list[str], line: str) -> None:
+        super().__init__(cells)
+        self.line = line
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        line = _DATE_THEN_TIME.sub("T", self.line.expandtabs())
+        return [match.span() for match in re.finditer(r'"[^"]*"|\S+', line)]
+
+
+def column_spans(rows: Iterable[Row], width: int) -> list[tuple[int, int]] | None:
+    """Where each column stands, if the whole rows among these keep their columns apart."""
+    whole = (c.spans for _, c in rows if isinstance(c, AlignedCells) and len(c) == width)
+    spans = np.array([each for each in whole if len(each) == width]).reshape(-1, width, 2)
+    if len(spans) < 3:
+        return None
+    starts, stops = np.quantile(spans, [0.02, 0.98], axis=0, method="nearest")[[0, 1], :, [0, 1]]
+    apart = (starts[1:] >= stops[:-1]).all()
+    return list(zip(starts.tolist(), stops.tolist(), strict=True)) if apart else None
+
+
+def in_columns(cells: AlignedCells, columns: Sequence[tuple[int, int]]) -> list[str] | None:
+    """A short row with its empty cells, or None unless each of the others is under one column."""
+    under = [[j for j, (a, b) in enumerate(columns) if a < y and x < b] for x, y in cells.spans]
+    if len(under) != len(cells) or any(len(j) != 1 for j in under):
+        return None
+    placed = {j: cell for (j,), cell in zip(under, cells, strict=True)}
+    return [placed.get(j, "") for j in range(len(columns))] if len(placed) == len(cells) else None
+
+
+def _squeezed(line: str, written: deque[str]) -> str:
+    written.append(line)
+    return _DATE_THEN_TIME.sub("T", " ".join(line.split()))
+
+
 def split_rows(lines: Iterable[str], delimiter: str, first_line: int) -> Iterator[Row]:
     if delimiter == NO_DELIMITER:
         yield from enumerate(([line.rstrip("\n")] for line in lines), first_line)
         return
+    written: deque[str] = deque(maxlen=1)
     if delimiter == BLANKS:
-        lines = (_DATE_THEN_TIME.sub("T", " ".join(line.split())) for line in lines)
+        lines = (_squeezed(line, written) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = first_line
     try:
@@ -49,7 +91,7 @@ def split_rows(lines: Iterable[str], delimiter: str, first_line: int) -> Iterato
             following = first_line + reader.line_num
             if following > line + 1 and any(_swallows_rows(cell, delimiter) for cell in cells):
                 raise csv.Error("a quotation mark is not closed")
-            yield line, cells
+            yield line, AlignedCells(cells, written[0]) if written else cells
             line = following
     except csv.Error as error:
         raise ValueError(

@@ -202,7 +202,8 @@ def _names(cells: list[str], kinds: Sequence[str], first_row: Sequence[str]) -> 
     """A name for each column, or None if the row has too many cells for that, or too few."""
     width = len(kinds)
     cells = cells[1:] if len(cells) == width + 1 and not cells[0] else cells  # after a "# "
-    if len(cells) < width - 1 or any(cells[width:]):
+    cells = cells[:width] if cells[width : width + 1] == [""] else cells  # before a remark
+    if not width - 1 <= len(cells) <= width:
         return None
     # R leaves out the name of the row names. A trailing delimiter or remark has none either.
     short, remark = [""] * (width - len(cells)), (kinds[0], kinds[-1]) == ("number", "text")
@@ -214,8 +215,8 @@ def _header(
 ) -> list[list[str]]:
     """The last of the rows above the data, as far as they have a cell for each column."""
     width, header = len(kinds), list[list[str]]()
-    if len(above) > 1 and len(above[-1]) < len(above[-2]) == width and all(above[-2]):
-        units = not any(map(is_datum, above[-1] + above[-2])) and len(above[-1]) <= width - 1
+    if len(above) > 1 and len(above[-1]) < len(upper := above[-2]) in (width - 1, width):
+        units = all(upper) and not any(map(is_datum, above[-1] + upper))
         above = above[:-1] if units else above  # which blanks have not kept under their columns
     for cells in reversed(above):
         wide = sum(map(bool, cells)) > 1 or (not header and len(cells) >= width)

@@ -9,7 +9,7 @@ from fasttail.edge.readers.numbers import decimal_mark, is_number, parse_number
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.rows import Need, Row
 from fasttail.edge.readers.time_cells import TimeLayout
-from fasttail.edge.readers.time_columns import find_timing
+from fasttail.edge.readers.time_columns import find_timing, is_time_part
 from fasttail.util.text import shown, tidy
 
 _MOST_LABELS = 6
@@ -114,7 +114,11 @@ def find_layout(grid: FileTable, options: ReadOptions, request: Request) -> File
     used |= {column for column, values in where.items() if len(values) == 1}
     labels: tuple[Column, ...] = ()
     if not options.one_series and (request.need or timing.time_columns):
-        labels = _labels([column for column in columns if column not in used], head, timing)
+        labels = _labels(
+            [column for column in columns if not (column in used or is_time_part(column))],
+            head,
+            timing,
+        )
     return FileLayout(value, timing, extras, by, where, labels, mark, need)
 
 

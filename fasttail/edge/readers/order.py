@@ -62,3 +62,21 @@ def in_order(rows: FileRows, zoned: bool) -> Ordered:
     elif turned:
         notes.append(note("reversed", "the rows are newest first, and were turned round", "order"))
     return Ordered(rows, notes, bool(falls), zone)
+
+
+def across_centuries(rows: FileRows) -> FileRows:
+    """Where years of two digits leap a century against the rows' order, those before are older."""
+    if rows.local is None or rows.size < 3 or np.isnat(rows.local).any():
+        return rows
+    way = -1 if np.less(*steps_of(rows)) else 1
+    times = rows.local[::way].astype("M8[us]")
+    months = times.astype("M8[M]")
+    steps = np.diff(months).view(np.int64)
+    leaps = steps < -97 * 12
+    if not leaps.any() or (steps[~leaps] < 0).any():
+        return rows
+    older = np.append(leaps[::-1].cumsum()[::-1], 0) * np.timedelta64(1200, "M")
+    moved = (months - older + (times - months))[::way]
+    return rows._replace(
+        local=moved if moved.min() < np.datetime64("1680") else moved.astype(rows.local.dtype)
+    )

@@ -18,7 +18,15 @@ MAX_FILLER_ROWS = 1 << 21
 TIME_FORMATS = (
     *("s", "ms", "us", "ns", "minute", "hour", "doy", "excel", "excel1904", "year"),
     *("hhmm", "hhmmss", "hhmmssfff"),
-    *("yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss", "yyyymmddhhmmssfff"),
+    *(
+        "yyyy.mm",
+        "yyyymm",
+        "yyyymmdd",
+        "yyyymmddhh",
+        "yyyymmddhhmm",
+        "yyyymmddhhmmss",
+        "yyyymmddhhmmssfff",
+    ),
 )
 CHOICES = {
     "decimal": (".", ","),

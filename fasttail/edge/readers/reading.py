@@ -4,6 +4,7 @@ import bisect
 import contextlib
 import datetime
 import functools
+import re
 import zoneinfo
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fasttail.edge.readers.cells import FileTable
+from fasttail.edge.readers.cells import FileTable, TextCells
 from fasttail.edge.readers.columnar import ColumnarTable
 from fasttail.edge.readers.containers import Container
 from fasttail.edge.readers.convert import Converter
@@ -66,7 +67,32 @@ class _File:
         with container.open() as opened:
             self.kind, self.member = opened.kind, opened.member
         self.options, self.grid = options, _open_table(container, self.kind, options)
+        if options.first_line and options.header_line is None and not self.grid.table.header:
+            self._name_from_top(container)
         self.layout = find_layout(self.grid, options, request)
+        if self.layout.timing.day_or_month and (dates := self._day_order()):
+            self.layout = find_layout(self.grid, replace(options, dates=dates), request)
+        if self.layout.timing.stops:
+            raise ValueError(self.layout.timing.ambiguity)
+
+    def _name_from_top(self, container: Container) -> None:
+        """The data may be asked for from far below their header."""
+        table = self.grid.table
+        with contextlib.suppress(ValueError):
+            top = _open_table(container, self.kind, replace(self.options, first_line=None)).table
+            if [c.numeric for c in top.columns] == [c.numeric for c in table.columns]:
+                self.grid.table = table._replace(columns=top.columns, header=top.header, titles=[])
+
+    def _day_order(self) -> str | None:
+        """From the first date in the whole file that can be read only one way."""
+        j = self.layout.timing.time_columns[0].column.position
+        for block in self.grid.blocks([j]):
+            loose = TextCells([cells[j] for _, cells in block.loose if len(cells) > j])
+            for cells in [*block.columns.values(), *([loose] if loose.cells else [])]:
+                months, days = (cells.instants(day_first).valid for day_first in (False, True))
+                if (telling := np.flatnonzero(months != days)).size:
+                    return "dmy" if days[telling[0]] else "mdy"
+        return None
 
     def in_table(self, converter: Converter) -> Iterator[Batch]:
         log, count = converter.log, 0
@@ -131,6 +157,14 @@ class Reading:
     def zone(self) -> str | None:
         """That of the time's column, if the file's type names one."""
         return self._first.grid.zones.get(self.layout.timing.time_columns[0].column.position)
+
+    @property
+    def short_years(self) -> bool:
+        """Whether the dates are text whose years have two digits."""
+        timing, head = self.layout.timing, self._first.grid.table.head
+        if not (head and timing.time_columns) or timing.time_columns[0].column.kind != "time":
+            return "%y" in (timing.written or "")
+        return not re.search("[0-9]{4}", head[0][1][timing.time_columns[0].column.position][:12])
 
     @contextlib.contextmanager
     def _naming(self, path: Path) -> Iterator[None]:
@@ -257,7 +291,7 @@ class Reading:
         if self._empty:
             names = listing([path.name for path in self._empty])
             found.append(Diagnostic("empty-files", f"files with no table passed over: {names}"))
-        if self.log.zone and not self.log.zoned and self.request.need is Need.TIMES:
+        if self.log.zone and not zone_in_stamp(self.log.zone) and self.request.need is Need.TIMES:
             text = (
                 f"{self.log.zone.upper()} may mean several zones, so the times are kept as written"
             )
@@ -318,6 +352,8 @@ def timestamps_in(rows: FileRows, reading: Reading, folded: datetime.tzinfo | No
         return Timestamps(local, utc, zone=zone_of(named or written))
     if rows.shifted:
         return Timestamps(local, utc)
+    if reading.log.zone and not written:
+        return Timestamps(None, utc, wall=reading.log.zone.upper())
     if reading.log.zoned or reading.layout.timing.time_columns[0].form == EPOCH:
         return Timestamps(None, utc, zone=datetime.UTC)
-    return Timestamps(None, utc, wall=reading.log.zone.upper() or None)
+    return Timestamps(None, utc)

@@ -44,7 +44,7 @@ class Stream:
         self.times, self.missing, self.undated = TimeCounts(), TimeCounts(), ""
         self.axis: TimeAxis | None = None
         self._oldest: list[FileRows] = []
-        self.checked = False
+        self.checked, self.rows = False, 0
 
     def _check_order(self, rows: FileRows) -> list[Diagnostic]:
         reading, layout = self.reading, self.reading.layout
@@ -85,9 +85,10 @@ class Stream:
     def _first_pass(self) -> Iterator[Batch]:
         codes, several, before = MissingCodes(), list[Diagnostic](), list[FileRows]()
         self.times, self.missing, self.axis = TimeCounts(), TimeCounts(), None
-        self._oldest = []
+        self._oldest, self.rows = [], 0
         for batch in self.reading.batches(watched=False):
             codes.add(batch.rows.values)
+            self.rows += batch.rows.size
             if self.reading.request.need:
                 rows = FileRows.joined([*before, batch.rows])
                 several = self._check_order(rows) or several
@@ -163,7 +164,10 @@ class FileData(LocalData):
     def origin(self) -> Origin:
         stream = self._stream
         axis, times = None if stream.undated else stream.axis, stream.reading.layout.timing
-        return Origin(self.name, times.described(), left_out_by(self.diagnostics), Lazy.of(axis))
+        rows = stream.rows if "weights" in stream.reading.request.extras else None
+        return Origin(
+            self.name, times.described(), left_out_by(self.diagnostics), Lazy.of(axis), rows
+        )
 
     def _prices(self) -> Iterator[PriceBatch]:
         for rows, _, done, _ in self._stream.batches():

@@ -23,6 +23,8 @@ class TimeColumn(NamedTuple):
     #: What its numbers mean, or None if it is text.
     form: str | None = None
     day_first: bool = False
+    #: The seconds from 1970 to what its numbers count from.
+    origin: int = 0
 
     def read(self, cells: Cells, mark: str) -> Instants:
         if self.form is None:
@@ -38,7 +40,7 @@ class TimeColumn(NamedTuple):
             whole = np.where(plain, whole, np.floor(numbers).astype(np.int64))
             part, plain = numbers - np.floor(numbers), plain | usable
         found = instants_of(whole, part, self.form)
-        return found._replace(valid=found.valid & plain)
+        return found._replace(seconds=found.seconds + self.origin, valid=found.valid & plain)
 
 
 def _or_blank(found: Instants, cells: Cells, seconds: int) -> Instants:
@@ -72,6 +74,9 @@ class TimeLayout(NamedTuple):
     written: str | None = None
     #: Whether a part after the first may be empty, as the hour or the day of an old flood is.
     lenient: bool = False
+    #: Whether the `ambiguity` stops the work, and if it is that of the day and the month.
+    stops: bool = False
+    day_or_month: bool = False
 
     def read(self, columns: Mapping[int, Cells], mark: str) -> Instants:
         cells = [columns[each.column.position] for each in self.time_columns]

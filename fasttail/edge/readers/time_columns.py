@@ -1,5 +1,7 @@
 """Chooses the columns that hold the time, and finds how they are written."""
 
+import contextlib
+import itertools
 import re
 from collections.abc import Collection, Sequence
 
@@ -20,6 +22,7 @@ from fasttail.times.numeric_stamps import (
     likeliest_form,
     why_not_unix_time,
 )
+from fasttail.times.text_stamps import parse_texts
 from fasttail.util.arrays import Array
 from fasttail.util.diagnostics import Diagnostic, note
 from fasttail.util.text import shown, tidy
@@ -99,7 +102,11 @@ def disorder(times: Array) -> float:
 
 
 _SAMPLED_COLUMNS = 60
-_YEAR, _MONTH, _DAY = "year|yr|yyyy|yy|jahr", "month|mnth|mon|mo|mm|mn|monat", "day|dy|dd|da|tag"
+_YEAR, _MONTH, _DAY = (
+    "year|yr|yyyy|yy|jahr",
+    "month|mnth|mon|mo|mm|mn|m|monat",
+    "day|dayofmonth|dy|dd|da|d|tag",
+)
 _DAY_OF_YEAR = "doy|dayofyear|yday|jday|julianday|julian|day"
 #: The names of the parts of a time of day, and their forms.
 _CLOCK_PARTS = {"hour|hr|hh|stunde": "hour", "minute|min|mm|mn|mi": "minute", "second|sec|ss": "s"}
@@ -353,6 +360,25 @@ def _implausible(found: TimeCandidate) -> str:
     )
 
 
+def is_time_part(column: Column) -> bool:
+    """By its name. It divides time, and so does not tell series apart."""
+    names = "|".join([_MONTH, _DAY, _DAY_OF_YEAR, "hour|hr|hh|minute|ampm"])
+    return any(re.fullmatch(names, key) for key in column.keys if len(key) > 1)
+
+
+def _with_month_names(columns: Sequence[Column], head: Sequence[Row]) -> TimeLayout | None:
+    """Columns of the year, the month in letters, and any day."""
+    found = (
+        next((c for c in columns if any(re.fullmatch(names, key) for key in c.keys)), None)
+        for names in (_YEAR, _MONTH, _DAY)
+    )
+    parts = [*filter(None, itertools.takewhile(bool, found))]
+    if len(parts) > 1 and parts[1].kind == "text":
+        with contextlib.suppress(ValueError):
+            return _by_format(parts, (), head, "%Y %b %d"[: 3 * len(parts) - 1])
+    return None
+
+
 def _named(columns: Sequence[Column], wanted: str | None) -> list[Column]:
     """A name may hold a comma itself."""
     if wanted is None:
@@ -378,6 +404,18 @@ def _by_format(
     raise ValueError(
         f"the times are not written as {written!r}{example}; check time_format= and time_column="
     )
+
+
+def _since(columns: Sequence[Column]) -> TimeLayout | None:
+    """Numbers whose name or unit says what they count, as in "days since 1950-01-01"."""
+    for column in columns:
+        match = re.search(
+            r"(?i)(day|hour|minute|s)(?:econd)?s since ([0-9][-0-9: T]*)", column.name
+        )
+        if match and column.numeric and (start := parse_texts([match[2].strip()], False)).valid[0]:
+            found = TimeColumn(column, match[1].lower(), origin=int(start.seconds[0]))
+            return TimeLayout((found,), (column,))
+    return None
 
 
 def _lenient(layout: TimeLayout, head: Sequence[Row]) -> TimeLayout:
@@ -407,11 +445,15 @@ def find_timing(
     if len(listed) > 1:
         parts = [TimeCandidate(column, head, mark) for column in listed]
         return _lenient(_as_named(parts, head, options), head)
+    if not options.time_format and (since := _since(listed or free)):
+        return since
     named = listed[0] if listed else None
     sampled = _sample(free, head, mark, named)
     chosen = next((found for found in sampled if found.column == named), None)
     candidates = _candidates(sampled)
     whole = any(found.time_column.form not in ("year", "excel", "s") for found in candidates)
+    if not (whole or named) and (layout := _with_month_names(free, head)):
+        return layout
     for year in [chosen] if chosen else [] if whole or named else sampled:
         if layout := _parts_from(year, sampled):
             return _lenient(layout, head)
@@ -432,8 +474,7 @@ def find_timing(
     ambiguity = _day_or_month(row, used[0].column) if row else ""
     if used and used[0] in numeric and not options.time_format:
         ambiguity = _implausible(used[0])
-    if ambiguity and (need is Need.TIMES or (ordered and reorders)):
-        raise ValueError(ambiguity)
+    stops = bool(ambiguity) and (need is Need.TIMES or (ordered and reorders))
     guessed = [found for found in numeric if not found.hinted and found is not chosen]
     notes += [
         note(
@@ -447,4 +488,5 @@ def find_timing(
     unsure = [f for f in guessed if f not in candidates and "hh" not in str(f.time_column.form)]
     sure = [f.column for f in used if f not in unsure] + [f.column for f in candidates if f.hinted]
     time_columns = tuple(found.time_column for found in used)
-    return _lenient(TimeLayout(time_columns, tuple(sure), ambiguity, tuple(notes)), head)
+    layout = TimeLayout(time_columns, tuple(sure), ambiguity, tuple(notes))
+    return _lenient(layout._replace(stops=stops, day_or_month=bool(row)), head)

@@ -11,7 +11,7 @@ from fasttail.edge.labels import rows_by_key
 from fasttail.edge.readers.footers import without_totals
 from fasttail.edge.readers.layout import Request
 from fasttail.edge.readers.missing_codes import MissingCodes
-from fasttail.edge.readers.order import Ordered, in_order
+from fasttail.edge.readers.order import Ordered, across_centuries, in_order
 from fasttail.edge.readers.paths import Paths
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.reading import Reading, timestamps_in
@@ -99,10 +99,13 @@ def _series(
     reading: Reading, rows: FileRows, missing: FileRows | None, notes: Sequence[Diagnostic]
 ) -> Series:
     rows, of_values = _cleaned(reading, rows)
-    rows, of_order, zone = _arranged(reading, rows)
-    timestamps = None if rows.local is None else timestamps_in(rows, reading, zone)
+    rows, of_order, zone = _arranged(
+        reading, across_centuries(rows) if reading.short_years else rows
+    )
     if rows.local is not None and (reason := reading.why_undated(rows.local, of_order)):
-        timestamps = Timestamps(None, rows.local.view(np.int64), reason)
+        timestamps: Timestamps | None = Timestamps(None, rows.local.view(np.int64), reason)
+    else:
+        timestamps = None if rows.local is None else timestamps_in(rows, reading, zone)
     return Series(
         rows.values,
         name=reading.layout.value.name,
