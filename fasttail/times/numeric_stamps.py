@@ -144,7 +144,7 @@ def clock_form(numbers: Array, name: str, padded: bool) -> str | None:
         return None
     if 0 < top < 1:
         return "day"
-    if top <= 25 and re.search("hour|hr|stunde|heure|hora|^hh$", name):
+    if top <= 25 and re.search("hour|hr|stunde|heure|hora|^(hh|time|zeit)$", name):
         return "hour"
     if form := _sexagesimal(numbers, padded):
         return form

@@ -44,12 +44,14 @@ def _distinct(times: Integers, counts: Integers | None = None) -> tuple[Integers
 class TimeCounts:
     """How many rows a record has at each of its times, in a bounded space.
 
-    The order in which they are added makes no difference.
+    The order in which they are added makes no difference to the counts.
     """
 
     def __init__(self, times: Integers | None = None, most: float = _MOST_TIMES) -> None:
         self._most, self._level = most, 0
         self._parts = [_distinct(np.empty(0, np.int64))]
+        #: One in so many, in the order that they came.
+        self._some = [np.empty(0, np.int64)]
         if times is not None:
             self.add(times)
 
@@ -65,6 +67,7 @@ class TimeCounts:
 
     def add(self, times: Integers, parts: int = 1) -> None:
         """Local times since 1970, in microseconds or so many parts of one."""
+        self._some.append(times[::4096] // parts)
         if times.size > 2 * self._most and not self.counts.size:
             # A part of them may show at once how far they must be rounded.
             some = times[:: int(times.size / (1.1 * self._most))].copy()
@@ -95,6 +98,15 @@ class TimeCounts:
     @property
     def counts(self) -> Integers:
         return self._merged()[1]
+
+    @property
+    def restarts(self) -> bool:
+        """Whether the times ran one way, and more than once over the same stretch."""
+        steps = np.diff(some := np.concatenate(self._some))
+        ahead = steps * np.sign(np.median(steps)) if steps.size else steps
+        return bool(
+            steps.size and np.mean(ahead < 0) < 0.1 and ahead.clip(0).sum() > 1.1 * np.ptp(some)
+        )
 
     @property
     def exact(self) -> bool:
@@ -175,8 +187,19 @@ def _nan_in_steps(times: Array, missing: TimeCounts | None, timetable: Timetable
 
 def in_stretches(counts: Integers) -> bool:
     """Whether times repeat as often as their neighbours do, and not as those of events would."""
+    if counts.size >= 20 and np.median(counts) > 1 and counts.var() < 0.35 * counts.mean():
+        return True
     repeated = counts[1:] > 1
     return bool(repeated.sum() >= 7 and np.mean((counts[1:] == counts[:-1])[repeated]) > 0.85)
+
+
+def _occupancy(times: Array, regular: Mask, empty: Array) -> float:
+    """The share of the times on the grid that have a value: in all, or in most of the record."""
+    parts = ((times[:-1] - times[0]) * (9 / np.ptp(times))).astype(np.intp)
+    kept, due = (np.bincount(parts, each, 9) for each in (regular, regular + empty))
+    shares = kept[due > 0] / due[due > 0]
+    usual = np.median(shares) if shares.size and kept.sum() > 900 else 0.0
+    return max(float(kept.sum() / max(due.sum(), 1)), float(usual))
 
 
 def observed_time(values: TimeCounts, missing: TimeCounts | None = None) -> ObservedTime:
@@ -193,10 +216,9 @@ def observed_time(values: TimeCounts, missing: TimeCounts | None = None) -> Obse
         holiday = (np.diff(np.floor(times)) > 1) & ~outage
 
     # One long break says no more against the clock than a few days or steps do.
-    empty = np.minimum(absent / step, np.maximum(4, 2 / usual))[~holiday].sum()
+    empty = np.minimum(absent / step, np.maximum(4, 2 / usual)) * ~holiday
     alike = float(np.mean(counts[1:] == counts[:-1]))
-    kept = np.count_nonzero(regular)
-    clocked = float(ramp(kept / max(kept + empty, 1), *_BY_THE_CLOCK) * ramp(alike, 0.5, 0.7))
+    clocked = float(ramp(_occupancy(times, regular, empty), *_BY_THE_CLOCK) * ramp(alike, 0.5, 0.7))
     clocked *= float(ramp(regular.mean(), 0.1, 0.3))
 
     nan, single = _nan_in_steps(times, missing, timetable), np.mean(counts == 1) > 0.8

@@ -122,21 +122,29 @@ def _partly_twice(values: TimeCounts) -> bool:
     return bool(values.exact and np.mean(values.counts == 1) > 0.02)
 
 
+_SEVERAL = (
+    "If they are several, such as stations or members of an ensemble, pass one at a time, or give "
+    "the values a year of one as rate="
+)
+
+
 def about_repeats(values: TimeCounts) -> str:
     """The doubt, if whole stretches of times repeat. They may be of several series."""
-    if not (values.exact and in_stretches(values.counts)):
+    counts = values.counts
+    if not (in_stretches(counts) if values.exact else values.restarts):
         return ""
-    if _partly_twice(values):
+    if _partly_twice(values) and np.mean(counts[1:] == counts[:-1]) > 0.98:
         return (
-            f"{np.count_nonzero(values.counts > 1):,} time stamps come more than once, in "
-            "stretches, as if a part of the record were there twice; remove it, or give the values "
-            "a year as rate="
+            f"{np.count_nonzero(counts > 1):,} time stamps come more than once, in stretches, as "
+            "if a part of the record were there twice; remove it, or give the values a year as "
+            "rate="
         )
-    return (
-        f"each time stamp comes {int(np.median(values.counts)):,} times, and all those values are "
-        "taken as one series. If they are several, such as stations or members of an ensemble, "
-        "pass one at a time, or give the values a year of one as rate="
+    found = (
+        f"each time stamp comes {int(np.median(counts)):,} times"
+        if values.exact
+        else "the time stamps start again"
     )
+    return f"{found}, and all those values are taken as one series. {_SEVERAL}"
 
 
 def _unusable(days: Array) -> str:
@@ -181,6 +189,8 @@ def rate_of_times(
     years, doubt = observed.days / YEAR, about_repeats(values)
     if observed.clocked > 0.5 and _partly_twice(values):
         years *= rows / days.size
+    if maxima and not doubt and observed.clocked < 0.5 and 1.5 < count / years < 11:
+        doubt = f"the maxima come {count / years:.2g} times a year, as one series. {_SEVERAL}"
     shown, dispersion = steady or values, 1.0
     if shown is values or (shown.counts.sum() > _PARTS and shown.counts.size > 1):
         share = shown.counts.sum() / rows

@@ -47,7 +47,7 @@ def _lasting(starts: Array, usual: Array, span: float) -> Array:
 
 
 def local_steps(steps: Array) -> tuple[Array, Mask]:
-    """The usual step around each, and whether most steps there have that length.
+    """The usual step around each, and whether the times there lie on a grid of that step.
 
     Where the usual step changes, the longer one holds a little further. One that does not last is
     the shorter one, with values missing.
@@ -63,6 +63,13 @@ def local_steps(steps: Array) -> tuple[Array, Mask]:
         starts = np.append(0, steps.cumsum())[: steps.size : size]
         lasting = _lasting(starts[regular], usual[regular], float(steps.sum()))
         usual[regular] = np.minimum(usual[regular], lasting)
+    if regular.any() and not regular.all():  # so many may be missing that the grid hardly shows
+        odd, known = np.flatnonzero(~regular), np.flatnonzero(regular)
+        at = known.searchsorted(odd)
+        near = np.minimum(*(usual[known.take(i, mode="clip")] for i in (at - 1, at)))
+        ratios = groups[odd] / near[:, None]
+        on_grid = np.mean(abs(ratios - np.rint(ratios).clip(1)) < 0.12, axis=1) > 0.9
+        usual[odd[on_grid]], regular[odd[on_grid]] = near[on_grid], True
     return usual.repeat(size)[: steps.size], regular.repeat(size)[: steps.size]
 
 

@@ -226,3 +226,35 @@ def test_dates_of_another_calendar_leave_a_plain_fit_alone(write):
     days = [f"{2300 + i // 360}-{i // 30 % 12 + 1:02}-{i % 30 + 1:02}" for i in range(X.size)]
     path = write("date,x\n" + "".join(f"{d},{x}\n" for d, x in zip(days, X, strict=True)))
     assert "rate: none, as" in str(ft.fit(ft.reports.read(path, needs="values"), "gamma"))
+
+
+def test_a_bad_cell_in_the_first_row_is_no_header(read):
+    with pytest.raises(ValueError, match="line 2: 'about 9' is not a number"):
+        read(table("year,month", "%Y,%m").replace(f"{X[0]:.3f}", "about 9", 1), column="x")
+
+
+def test_blanks_around_the_parts_of_a_time(read_text):
+    text = table("Year,Month,Day", "%Y,%-m,%-d").replace(",", " , ")
+    assert_read(read_text(text, "times"), TIMES.floor("D"))
+
+
+def test_parts_of_a_time_under_other_names(read):
+    days = pd.date_range("1999", periods=X.size, freq="11D")
+    for header, form in ("accident_year,month,day", "%Y,%m,%d"), ("yyyymm,day", "%Y%m,%d"):
+        assert_read(read(table(header, form, days), "times", column="x"), days)
+    assert_read(read(table("date,time", "%F,%-H"), "times", column="x"), TIMES.floor("h"))
+    assert_read(
+        read(table("Year, Month, Day", "%Y, %-m, %-d", days).replace(",", ", "), "times"), days
+    )
+    for need in "order", "times":
+        with pytest.raises(ValueError, match="'day' holds days with no year"):
+            read(table("water_year,month,day", "%Y,%m,%d", days), need, column="x")
+
+
+def test_two_dates_that_give_other_rates(write):
+    losses = pd.date_range("2010", periods=X.size, freq="10D")
+    births = losses - pd.to_timedelta(np.random.default_rng(0).integers(7000, 25000, X.size), "D")
+    path = write(pd.DataFrame({"born": births, "lost": losses, "x": X}).to_csv(index=False))
+    with pytest.raises(ValueError, match="'born' and 'lost' may each be the time"):
+        ft.return_level(ft.fit(path, "gamma"), "100Y")
+    assert ft.fit(ft.scan(path, time_column="lost"), "gamma").rate == pytest.approx(36.52425)

@@ -150,3 +150,7 @@ def test_later_streams(write, module):
     with zipfile.ZipFile(path := write(b""), "w") as archive:
         archive.writestr("x.csv", FRAME.write_csv())
     assert list(ft.read(write(module.compress(path.read_bytes())))["x"]) == list(X)
+
+
+def test_nan_as_python_writes_it_in_json(write):
+    assert list(ft.read(write('{"x": 1.5}\n{"x": NaN}\n{"x":2.5}\n'))["x"]) == [1.5, 2.5]

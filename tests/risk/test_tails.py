@@ -84,6 +84,8 @@ def test_minima_in_either_sign(model, tmp_path):
         assert fit.assumptions["tail"] == "low" and "the losses, -x" in str(fit)
     with pytest.raises(ValueError, match="minima, so it has no figures for the right"):
         ft.return_level(own, "100Y", "right")
+    with pytest.raises(ValueError, match='are of losses, here -x; pass tail="left"'):
+        ft.expected_layer_loss(own, -20, 5)
     with pytest.raises(ValueError, match="these are minima"):
         ft.Summary(low)
     one, other = (ft.bootstrap(own, x, 20, random_state=0) for x in (low, low.values))
@@ -127,7 +129,7 @@ def test_figures_below_the_threshold_are_refused(threshold, tail, inside, tmp_pa
         ):
             figure(fit, [threshold, inside])
     with pytest.raises(ValueError, match="knows nothing"):
-        ft.expected_layer_loss(fit, abs(inside), 20)
+        ft.expected_layer_loss(fit, abs(inside), 20, tail.replace("low", "left"))
     assert ft.return_period(fit, threshold) == pytest.approx(1 / fit.rate)
 
 

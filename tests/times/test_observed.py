@@ -282,3 +282,29 @@ def test_seasons_that_begin_and_end_as_the_weather_does():
     starts, ends = rng(0).integers(-15, 16, (2, 40))[:, DAYS.year - 1980]
     x = gumbel(DAYS[(DAYS.day_of_year >= 120 + starts) & (DAYS.day_of_year <= 260 + ends)])
     assert fitted(x).rate == pytest.approx(len(x) / 40, rel=0.01) and len(years_kept(x)) == 40
+
+
+@pytest.mark.parametrize("share", [0.3, 0.5, 0.7, 0.9])
+def test_years_that_lost_most_rows_are_incomplete(share):
+    x = gumbel(DAYS).mask((DAYS.year < 1990) & (rng(1).random(len(DAYS)) < share))
+    for data in x, x.dropna():
+        assert years_kept(data) == list(range(1990, 2020))
+        assert fitted(data).rate == pytest.approx(YEAR, rel=1e-3)
+
+
+def test_blocks_of_a_far_longer_step_are_warned_of():
+    with pytest.warns(ft.FitWarning, match="as few as 12 values, where others have 366"):
+        ft.block_maxima(gumbel(DAYS[(DAYS.year > 1989) | (DAYS.day == 1)]))
+
+
+def test_stations_that_are_pooled():
+    stations = [gumbel(DAYS, i)[rng(9 + i).random(len(DAYS)) > 0.1] for i in range(5)]
+    with pytest.warns(ft.FitWarning, match="comes 5 times"):
+        ft.block_maxima(pd.concat(stations))
+    maxima = pd.concat([ft.block_maxima(x).to_frame()["x"] for x in stations])
+    with pytest.warns(ft.FitWarning, match="maxima come 5 times a year"):
+        ft.return_level(ft.fit(maxima, "gev"), "100Y")
+    minutes = pd.date_range("2020", periods=1_100_000, freq="min")
+    times = minutes.append(minutes[:400_000])
+    with pytest.warns(ft.FitWarning, match="start again"):
+        ft.return_level(fitted(pd.Series(np.resize(stations[0], len(times)), times)), "1Y")

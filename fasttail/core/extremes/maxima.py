@@ -131,6 +131,14 @@ def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any)
                 "min_coverage",
             )
         )
+    if length and record.observed and record.observed.clocked > 0.5 and blocks.weights is None:
+        sizes = np.bincount(numbers, minlength=filled.size)[complete & filled]
+        if 12 * sizes.min() < np.quantile(sizes, 0.75):
+            text = (
+                f"a block has as few as {sizes.min():,} values, where others have {sizes.max():,}, "
+                "so its maximum is too low; leave out the years of the longer step"
+            )
+            warn(Diagnostic("uneven-blocks", text))
     # A block that was observed and has no value, such as a dry month, still takes its time.
     timed = complete & (filled | (blocks.coverage >= 0.5))
     count = timed.sum() if blocks.weights is None else blocks.weights[timed].sum()

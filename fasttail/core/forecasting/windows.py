@@ -96,7 +96,9 @@ class RollingSpec:
         runs = np.diff(edges).ravel()
         longest = int(runs[edges[:, 1] > since].max(initial=0))
         usual = (runs.sum() - longest + 1) / (values.size - longest + 2)
-        if longest < _SHORTEST_HALT or values.size * usual**longest > 1e-9:
+        # Stale prices and ticks have many long runs.
+        others = np.sort(runs)[-5] if runs.size >= 5 else 0
+        if longest < max(_SHORTEST_HALT, 3 * others) or values.size * usual**longest > 1e-9:
             return []
         text = (
             f"{longest:,} values in a row are zero, as in a halt. A volatility fades "

@@ -84,6 +84,9 @@ def loss_side(dist: Distribution, tail: TailName) -> Side:
 
 
 def loss_sign(dist: Distribution, tail: TailName, confirm: bool = False) -> int:
+    """With `confirm`, for amounts that are losses whatever the fit shows its levels as."""
+    if confirm and tail is None and tail_info_of(dist).extremes == "low":
+        raise ValueError('limits and layers are of losses, here -x; pass tail="left" to confirm')
     return 1 if chosen_side(tail_info_of(dist), tail, confirm) == "right" else -1
 
 

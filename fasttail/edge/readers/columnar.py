@@ -169,8 +169,9 @@ def _scanned(content: Path | io.BytesIO, kind: str) -> pl.LazyFrame:
     with content.open("rb") if isinstance(content, Path) else content as file:
         if kind in ("arrow", "arrow stream"):
             return (pl.read_ipc if kind == "arrow" else pl.read_ipc_stream)(file).lazy()
-        text = io.BytesIO(file.read().removeprefix(codecs.BOM_UTF8))
-    frame = (pl.read_json if kind == "json" else pl.read_ndjson)(text, infer_schema_length=None)
+        text = file.read().removeprefix(codecs.BOM_UTF8)
+    whole = io.BytesIO(re.sub(rb'(?<=":) ?NaN(?=\s*[,}])', b"null", text))  # as Python writes it
+    frame = (pl.read_json if kind == "json" else pl.read_ndjson)(whole, infer_schema_length=None)
     if frame.height == 1 and any(dtype.is_nested() for dtype in frame.dtypes):
         raise ValueError("this JSON is one nested object; save it with one record on each line")
     return frame.lazy()

@@ -103,7 +103,8 @@ def _has_decimal_commas(line: str) -> bool:
     """Whether blanks divide it. In "2024-01-31 09:30:00,80" the 80 is a price."""
     cells = line.split()
     ends_in_clock = len(cells) == 2 and re.match(r"\S+ +[0-9]{1,2}:|[0-9]{8} [0-9]{6},", line)
-    return len(cells) > 1 and all(map(is_datum, cells)) and not ends_in_clock
+    data = all(is_datum(cell) and not cell.endswith(",") for cell in cells)
+    return len(cells) > 1 and data and not ends_in_clock
 
 
 def _first_table(lines: Sequence[str]) -> Sequence[str]:

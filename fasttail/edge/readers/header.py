@@ -185,6 +185,13 @@ def _first_row(rows: Sequence[Row], kinds: Sequence[str]) -> int:
             "no table of numbers was found; check the file, or pass delimiter= or first_line="
         )
     start = _past_facts(rows, start, kinds)
+    if start > 1 and len(cells := rows[start - 1][1]) == len(first := rows[start][1]) > 1:
+        unlike = sum(
+            cell_shape(tidy(a)) != cell_shape(tidy(b)) for a, b in zip(cells, first, strict=True)
+        )
+        start -= (
+            unlike == 1 and is_datum(cells[0]) and heads(rows[start - 2][1], first)
+        )  # a bad cell
     # Rows that only lack a value or a readable date must not vanish into the header.
     numeric, top = [j for j, kind in enumerate(kinds) if kind == "number"], start
     while top and numeric and len(cells := rows[top - 1][1]) == len(kinds) > 1:

@@ -273,13 +273,22 @@ def _finer(hour: TimeCandidate, others: Sequence[TimeCandidate]) -> list[TimeCan
 def _parts_from(year: TimeCandidate, sampled: Sequence[TimeCandidate]) -> TimeLayout | None:
     """With the columns that are named as the year's is, such as "Start Month" for "Start Year"."""
     names = (re.fullmatch(f"(.*?)({_YEAR})", key) for key in sorted(year.column.keys, key=len))
+    months = year.numbers.size and calendar_form(year.numbers) == "yyyymm"
+    if months and (
+        day := next((c for c in sampled if c.is_called(_DAY) and c.lies_in(1, 31)), None)
+    ):
+        return _layout_of([year.settle("yyyymm"), day.settle("doy")], 1)
     if not (name := next(filter(None, names), None)) or not year.lies_in(0, 9999):
         return None
     rest = [found for found in sampled if found is not year]
+    # Its months may go without the prefix, unless it begins in another than January.
+    prefix = (
+        name[1] if re.search("water|hydro|fisc|financ|crop|season", name[1]) else f"({name[1]})?"
+    )
 
     def part(names: str, last: int, first: int = 1) -> TimeCandidate | None:
         found = next(
-            (c for c in rest if c.is_called(names, name[1]) and c.lies_in(first, last)), None
+            (c for c in rest if c.is_called(names, prefix) and c.lies_in(first, last)), None
         )
         return found and rest.pop(rest.index(found))
 
@@ -347,6 +356,11 @@ def _day_or_month(row: Row, column: Column) -> str:
 def _implausible(found: TimeCandidate) -> str:
     """Why numbers that were taken for a count from 1970 are hardly one, with the remedy."""
     form, why = found.time_column.form, ""
+    if form == "excel" and found.numbers.max() <= 366 and disorder(found.numbers) > 0:
+        return (
+            f"column {shown(found.column.name)} holds days with no year; name all the columns of "
+            'the time, as in time_column="year,month,day", or pass time_column="none"'
+        )
     if form == EPOCH:
         why = why_not_unix_time(found.numbers)
     elif form in ("s", "ms", "us", "ns") and not (
@@ -360,9 +374,26 @@ def _implausible(found: TimeCandidate) -> str:
     )
 
 
+def _rival(date: TimeCandidate, candidates: Sequence[TimeCandidate]) -> str:
+    """The doubt, if another column of dates would give another rate."""
+    for other in candidates:
+        dated = other.column.kind == "time" or (other.hinted and other.time_column.form != "excel")
+        if (
+            other is not date
+            and dated
+            and not other.is_clock
+            and _disagree(date.times, other.times)
+        ):
+            spans = [np.nanmax(found.times) - np.nanmin(found.times) for found in (date, other)]
+            if max(spans) > 1.15 * min(spans) and disorder(date.times) > 0.02:
+                names = f"{shown(date.column.name)} and {shown(other.column.name)}"
+                return f"columns {names} may each be the time; choose one with time_column="
+    return ""
+
+
 def is_time_part(column: Column) -> bool:
     """By its name. It divides time, and so does not tell series apart."""
-    names = "|".join([_MONTH, _DAY, _DAY_OF_YEAR, "hour|hr|hh|minute|ampm"])
+    names = "|".join([_MONTH, _DAY, _DAY_OF_YEAR, "week|quarter|hour|hr|hh|minute|ampm"])
     return any(re.fullmatch(names, key) for key in column.keys if len(key) > 1)
 
 
@@ -451,7 +482,9 @@ def find_timing(
     sampled = _sample(free, head, mark, named)
     chosen = next((found for found in sampled if found.column == named), None)
     candidates = _candidates(sampled)
-    whole = any(found.time_column.form not in ("year", "excel", "s") for found in candidates)
+    whole = any(
+        found.time_column.form not in ("year", "yyyymm", "excel", "s") for found in candidates
+    )
     if not (whole or named) and (layout := _with_month_names(free, head)):
         return layout
     for year in [chosen] if chosen else [] if whole or named else sampled:
@@ -474,6 +507,9 @@ def find_timing(
     ambiguity = _day_or_month(row, used[0].column) if row else ""
     if used and used[0] in numeric and not options.time_format:
         ambiguity = _implausible(used[0])
+        reorders = used[0].time_column.form == "excel"
+    if used and not (ambiguity or chosen or ordered):
+        ambiguity = _rival(used[0], candidates)
     stops = bool(ambiguity) and (need is Need.TIMES or (ordered and reorders))
     guessed = [found for found in numeric if not found.hinted and found is not chosen]
     notes += [
