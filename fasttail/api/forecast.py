@@ -246,6 +246,8 @@ def _is_date(at: Any) -> bool:
     """Whether it is written with no time of day."""
     first = at[0] if isinstance(at, list | tuple) and at else at
     if isinstance(first, str):
+        if re.fullmatch(r"\s*[0-9]{4}([-/ ]?[Qq][1-4]|[-/][0-9]{1,2})?\s*", first):
+            raise ValueError(f"at= takes a time or a date, not {first!r}; give its last day")
         return not re.search("[0-9]:[0-9]|[0-9]T[0-9]|[0-9]{10}", first)
     return type(first) is datetime.date or str(getattr(first, "dtype", "")) == "datetime64[D]"
 

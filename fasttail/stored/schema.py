@@ -119,7 +119,7 @@ class TailInfoRecord(TypedDict):
     default: Literal["left", "right"]
     modelled: list[Literal["left", "right"]]
     doubtful: bool
-    #: Whether the data had both signs.
+    #: Whether the default rests on negative values.
     either: bool
     #: For maxima and peaks, the tail of their series; and the loss that peaks exceed.
     extremes: Literal["left", "right", "low"] | None

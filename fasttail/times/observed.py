@@ -223,6 +223,10 @@ def observed_time(values: TimeCounts, missing: TimeCounts | None = None) -> Obse
 
     nan, single = _nan_in_steps(times, missing, timetable), np.mean(counts == 1) > 0.8
     each = lengths[~outage].sum() / (counts[:-1] + nan)[~outage].sum()
+    # So many events would share a time, unless they are the wet days of a grid, or the like.
+    shortest = float(steps.min())
+    if counts.max() == 1 and steps.size * shortest / steps.mean() > 2 * _RARITY:
+        each = min(each, shortest * timetable.speed)
     each = np.where(regular & single, step, each)
     marked = np.where(regular & single, np.minimum(nan * each, absent), nan * each)
     marked[holiday] *= ramp(marked[holiday].sum() / max(lengths[~outage].sum(), 1e-9), *_HOLIDAYS)

@@ -111,9 +111,8 @@ def blocks_a_year(times: Array, maxima: bool) -> int | None:
         months = np.floor(times + shift).astype("M8[D]").astype("M8[M]").astype(np.int64)
         for length, first in ((n, first) for n in (12, 3, 1) for first in range(n)):
             steps = np.diff((months - first) // length)
-            # Among 30 events that come as often, some year would surely have two.
-            least = 0.3 if maxima or (length == 12 and times.size >= 30) else 0.75
-            if steps.all() and np.mean(steps == 1) >= least:
+            labels = length == 12 and np.ptp(months % 12) == 0  # events keep to no month
+            if steps.all() and np.mean(steps == 1) >= (0.3 if maxima or labels else 0.75):
                 return 12 // length
     return None
 

@@ -61,6 +61,7 @@ _CODES = {
     **{"m": "(?P<month>00??)", "d": "(?P<day>00??)", "e": "(?P<day>00??)"},
     **{"b": f"(?P<month>{_NAME})", "B": f"(?P<month>{_NAME})", "a": "[a-z]+", "A": "[a-z]+"},
     **{"H": "(?P<hour>00??)", "I": "(?P<hour>00??)", "p": "(?P<half>[ap]m)", "%": "%"},
+    "q": "(?P<quarter>0)",
     **{"M": "(?P<minute>00??)", "S": "(?P<second>00??)", "f": "(?P<fraction>0+)"},
     **{"z": f"(?:(?P<utc>z)|{_OFFSET})", "Z": f"(?P<zone>{_ZONE_NAME})"},
 }

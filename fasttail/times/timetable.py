@@ -36,12 +36,12 @@ def follows_gap(elapsed: Array, usual: float | Array) -> Mask:
 
 
 def _lasting(starts: Array, usual: Array, span: float) -> Array:
-    """For steps that hold from these times on: the one that holds most of the time around each."""
+    """For steps that hold from these times on: the longest that often does around each."""
     width = min(span / 64, 30.0) if span < 3e4 else span / 1000
     nodes = usual[(starts.searchsorted(np.arange(0, span, width), "right") - 1).clip(0)]
     reach = min(round(_LASTING / width), nodes.size - 1)
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(nodes, reach, "edge"), 2 * reach + 1)
-    around = np.pad(np.median(windows, axis=1), 1, "edge")
+    around = np.pad(np.quantile(windows, 0.57, axis=1, method="higher"), 1, "edge")
     at = (starts / width).astype(np.intp).clip(max=nodes.size - 1)
     return np.asarray(np.max([around[at], around[at + 1], around[at + 2]], axis=0))
 
@@ -56,12 +56,17 @@ def local_steps(steps: Array) -> tuple[Array, Mask]:
     whole = steps.size // size * size
     groups = np.append(steps[:whole], steps[-size:] if whole < steps.size else []).reshape(-1, size)
     medians = np.sort(groups, axis=1)[:, (size - 1) // 2]
-    regular = np.mean(abs(groups / medians[:, None] - 1) < 0.12, axis=1) >= 0.5
+    alike = np.mean(abs(groups / medians[:, None] - 1) < 0.12, axis=1)
+    regular = alike >= 0.5
+    for count in range(2, 5) if size > 8 and (alike < 0.7).any() else ():  # as at 09:00 and 15:00
+        again = np.mean(abs(groups[:, count:] / groups[:, :-count] - 1) < 0.02, axis=1) > 0.85
+        again &= alike < 0.7
+        medians[again], regular[again] = np.quantile(groups[again], 0.85, axis=1), True
     beside = np.pad(medians * regular, 1)
     usual = np.max([medians, beside[:-2], beside[2:]], axis=0)
     if regular.any() and usual[regular].max() > 1.4 * usual[regular].min():
         starts = np.append(0, steps.cumsum())[: steps.size : size]
-        lasting = _lasting(starts[regular], usual[regular], float(steps.sum()))
+        lasting = _lasting(starts[regular], medians[regular], float(steps.sum()))
         usual[regular] = np.minimum(usual[regular], lasting)
     if regular.any() and not regular.all():  # so many may be missing that the grid hardly shows
         odd, known = np.flatnonzero(~regular), np.flatnonzero(regular)

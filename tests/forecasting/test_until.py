@@ -82,6 +82,8 @@ def test_the_next_open_after_an_early_close_is_asked_about():
 
 
 def test_a_time_that_the_data_cannot_place():
+    with pytest.raises(ValueError, match="give its last day"):
+        ft.forecast(noise(WORKING), at="2024-07", **QUICK)
     with pytest.warns(ft.FitWarning, match="no dates"):
         ft.forecast(noise(WORKING).to_numpy(), at="2025-01-01", **QUICK)
     with pytest.warns(ft.FitWarning, match="taken as UTC"):

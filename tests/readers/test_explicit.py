@@ -258,3 +258,27 @@ def test_two_dates_that_give_other_rates(write):
     with pytest.raises(ValueError, match="'born' and 'lost' may each be the time"):
         ft.return_level(ft.fit(path, "gamma"), "100Y")
     assert ft.fit(ft.scan(path, time_column="lost"), "gamma").rate == pytest.approx(36.52425)
+    frame = pd.DataFrame({"accident_year": losses.year, "born": births, "x": X})
+    with pytest.raises(ValueError, match="'born' and 'accident_year' may each"):
+        ft.return_level(ft.fit(ft.scan(write(frame.to_csv(index=False)), "x"), "gamma"), "100Y")
+
+
+@pytest.mark.parametrize(
+    ("form", "freq"), [("%y-%m-%d", "D"), ("%y/%m/%d", "B"), ("%y.%m.%d", "MS"), ("%Y.%-m", "MS")]
+)
+def test_dates_that_read_two_ways(write, form, freq):
+    times = pd.date_range("2001", periods=X.size, freq=freq)
+    path = write(table("date", form, times))
+    with pytest.raises(ValueError, match=r"(year first|count months).*time_format="):
+        ft.read(path)
+    assert ft.fit(path, "gamma").rate is None
+    assert ft.read(path, time_format=form)["time"].to_list() == list(times)
+
+
+def test_quarters_and_the_years_of_a_model(read):
+    rows = "".join(f"{1900 + i // 4}.{i % 4 + 1},{x}\n" for i, x in enumerate(X))
+    found = read("date,x\n" + rows, "times", time_format="%Y.%q")
+    assert_read(found, pd.date_range("1900", periods=X.size, freq="QS"))
+    rows = "".join(f"{1 + i // 2},{1 + i % 2 * 6},1,{x}\n" for i, x in enumerate(X))
+    found = ft.fit(read("year,month,day,x\n" + rows, "times"), "gamma").assumptions
+    assert (found["first"], found["last"]) == ("0001-01-01", "0150-07-01")

@@ -39,8 +39,9 @@ def test_data_of_both_signs_are_to_be_told_a_tail(figure, tmp_path):
         said = [w.message.diagnostic for w in caught] or found
         assert [d.code for d in said] == ["which-tail"]
         assert figure(each, tail="left") in (found, ())
-    for one_sign in COLD + 99, COLD - 99:
-        assert figure(ft.fit(one_sign, "normal")) is not None
+    assert figure(ft.fit(COLD + 99, "normal")) is not None
+    with pytest.warns(ft.FitWarning, match="negative values"):
+        ft.return_level(ft.fit(COLD - 99, "normal"), "10Y")
     assert ft.value_at_risk(fit, 0.01) == pytest.approx(2.326 * 6 - 5, rel=0.02)
 
 

@@ -213,7 +213,7 @@ def test_maxima_with_lost_blocks(freq, rate):
 
 def test_rare_events_in_different_years_are_no_maxima():
     years = np.cumsum([1900, *[1, 4, 1, 5, 3] * 4])
-    x = gumbel(pd.to_datetime([f"{year}-06-01" for year in years]))
+    x = gumbel(pd.to_datetime([f"{year}-{6 + year % 2}-01" for year in years]))
     assert fitted(x).rate == pytest.approx(21 / 59.7, rel=0.01)
 
 
@@ -308,3 +308,22 @@ def test_stations_that_are_pooled():
     times = minutes.append(minutes[:400_000])
     with pytest.warns(ft.FitWarning, match="start again"):
         ft.return_level(fitted(pd.Series(np.resize(stations[0], len(times)), times)), "1Y")
+
+
+def test_nan_in_a_list_of_wet_days_is_a_lost_day():
+    wet, lost = rng(1).random((2, len(DAYS))) < [[0.3], [0.1]]
+    x = gumbel(DAYS).mask(lost)[wet | lost]
+    assert fitted(x).rate == pytest.approx(0.3 * YEAR, rel=0.02) and len(years_kept(x)) == 40
+
+
+@pytest.mark.parametrize("hours", [[9, 15], [8, 16], [6, 12, 18], [7, 14, 21]])
+def test_a_few_readings_a_day_before_hourly_ones(hours):
+    times = pd.date_range("2000", "2011-12-31 23:00", freq="h")
+    x = gumbel(times[(times.year > 2005) | times.hour.isin(hours)])
+    assert fitted(x).rate == pytest.approx(len(x) / 12, rel=2e-3) and len(years_kept(x)) == 12
+
+
+def test_a_step_that_changes_with_the_season():
+    times = pd.date_range("2000", "2011-12-31 23:00", freq="h")
+    x = gumbel(times[times.quarter.isin([2, 3]) | (times.hour == 0)])
+    assert fitted(x).rate == pytest.approx(len(x) / 12, rel=0.01) and len(years_kept(x)) == 12

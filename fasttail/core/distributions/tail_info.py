@@ -57,7 +57,7 @@ class TailInfo(NamedTuple):
     doubtful: bool = False
     frequency: LazyRate = UNDATED
     deductibles: Deductibles | None = None
-    #: Whether the data had both signs, so that either tail may be meant.
+    #: Whether the default rests on negative values, which need not be losses.
     either: bool = False
     #: For block maxima and peaks, the tail of their series. Unless it is "right" they are negated.
     extremes: NamedSide | None = None
@@ -73,7 +73,7 @@ class TailInfo(NamedTuple):
             return cls(modelled[0], modelled)
         if losses or not negative:
             return cls("right")
-        return cls("left", doubtful=negative < _FEW_NEGATIVE * positive, either=positive > 0)
+        return cls("left", doubtful=negative < _FEW_NEGATIVE * positive, either=True)
 
     @property
     def negated(self) -> bool:

@@ -39,7 +39,7 @@ def distribution_of(fit: Fit) -> Distribution:
 
 
 def chosen_side(sides: TailInfo, tail: TailName, confirm: bool = False) -> Side:
-    """The side of the distribution. With `confirm`, data of both signs are to be told one."""
+    """The side of the distribution. With `confirm`, negative data are to be told one."""
     if tail not in ("left", "right", None):
         only = (
             '; "low" is for levels, their probabilities and their periods' if tail == "low" else ""
@@ -52,7 +52,8 @@ def chosen_side(sides: TailInfo, tail: TailName, confirm: bool = False) -> Side:
     if tail is None and (sides.doubtful or (confirm and sides.either)):
         why = "nearly all the data are positive, but as a few are not"
         text = (
-            f"{why if sides.doubtful else 'as the data have both signs'}, this is a figure of the "
+            f"{why if sides.doubtful else 'as the data have negative values'}, this is a figure of "
+            "the "
             'left tail; pass tail="right" for large values, or tail="left" to confirm'
         )
         warn(Diagnostic("which-tail", text, "tail"))

@@ -151,7 +151,8 @@ def return_level(
     Args:
         period: A length of time, such as "100Y", "6M" or a timedelta; or a number of the values
             that were fitted; or several of either.
-        tail: As for `value_at_risk`, but data with both signs get a warning if it is not given.
+        tail: As for `value_at_risk`, but data with negative values get a warning if it is not
+            given.
         rate: Observations a year, in place of the fit's own.
         extremal_index: For a fit of all the values of a series whose extremes cluster. Each
             cluster then counts as one exceedance. Maxima and declustered peaks need none.

@@ -73,7 +73,7 @@ def across_centuries(rows: FileRows) -> FileRows:
     months = times.astype("M8[M]")
     steps = np.diff(months).view(np.int64)
     leaps = steps < -97 * 12
-    if not leaps.any() or (steps[~leaps] < 0).any():
+    if not 0 < np.count_nonzero(leaps) <= 3 or (steps[~leaps] < 0).any():
         return rows
     older = np.append(leaps[::-1].cumsum()[::-1], 0) * np.timedelta64(1200, "M")
     moved = (months - older + (times - months))[::way]

@@ -160,10 +160,10 @@ class Reading:
 
     @property
     def short_years(self) -> bool:
-        """Whether the dates are text whose years have two digits."""
+        """Whether the years have two digits."""
         timing, head = self.layout.timing, self._first.grid.table.head
         if not (head and timing.time_columns) or timing.time_columns[0].column.kind != "time":
-            return "%y" in (timing.written or "")
+            return timing.short_years or "%y" in (timing.written or "")
         return not re.search("[0-9]{4}", head[0][1][timing.time_columns[0].column.position][:12])
 
     @contextlib.contextmanager

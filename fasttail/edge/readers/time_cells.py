@@ -51,10 +51,10 @@ def _or_blank(found: Instants, cells: Cells, seconds: int) -> Instants:
     return found
 
 
-def _of_parts(parts: list[Instants]) -> Instants:
+def _of_parts(parts: list[Instants], short_years: bool) -> Instants:
     """From the year, the month and any day, each a plain count."""
     year, month, day = [*(part.seconds for part in parts), np.ones_like(parts[0].seconds)][:3]
-    year = np.where(year < 100, full_years(year), year)
+    year = np.where(year < 100, full_years(year), year) if short_years else year
     days, valid = midnights(year * 10000 + month * 100 + day)
     valid &= np.all([part.valid for part in parts], axis=0) & (month < 100) & (day < 100)
     return Instants(days, np.zeros_like(days), None, valid)
@@ -77,6 +77,8 @@ class TimeLayout(NamedTuple):
     #: Whether the `ambiguity` stops the work, and if it is that of the day and the month.
     stops: bool = False
     day_or_month: bool = False
+    #: Whether a column of years has only their last two digits.
+    short_years: bool = False
 
     def read(self, columns: Mapping[int, Cells], mark: str) -> Instants:
         cells = [columns[each.column.position] for each in self.time_columns]
@@ -88,7 +90,11 @@ class TimeLayout(NamedTuple):
         parts = [each.read(own, mark) for each, own in zip(self.time_columns, cells, strict=True)]
         for i in range(1, len(parts) if self.lenient else 0):
             parts[i] = _or_blank(parts[i], cells[i], int(i < self.date_parts))
-        date = _of_parts(parts[: self.date_parts]) if self.date_parts > 1 else parts[0]
+        date = (
+            _of_parts(parts[: self.date_parts], self.short_years)
+            if self.date_parts > 1
+            else parts[0]
+        )
         for clock in parts[self.date_parts :]:
             carry, nanoseconds = np.divmod(date.nanoseconds + clock.nanoseconds, SECOND)
             offsets = date.offsets if clock.offsets is None else clock.offsets

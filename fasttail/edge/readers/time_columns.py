@@ -309,7 +309,12 @@ def _parts_from(year: TimeCandidate, sampled: Sequence[TimeCandidate]) -> TimeLa
 
 def _layout_of(used: Sequence[TimeCandidate], date_parts: int) -> TimeLayout:
     time_columns = tuple(found.time_column for found in used)
-    return TimeLayout(time_columns, tuple(each.column for each in time_columns), "", (), date_parts)
+    layout = TimeLayout(
+        time_columns, tuple(each.column for each in time_columns), "", (), date_parts
+    )
+    first = used[0]  # a model's years count from 1
+    short = date_parts > 1 and first.lies_in(0, 99) and (first.padded or first.numbers[0] > 9)
+    return layout._replace(short_years=bool(short))
 
 
 def _as_named(used: list[TimeCandidate], head: Sequence[Row], options: ReadOptions) -> TimeLayout:
@@ -353,6 +358,27 @@ def _day_or_month(row: Row, column: Column) -> str:
     )
 
 
+_ORDINALS = [0.11, 0.12, *(k / 10 for k in range(1, 10))]
+
+
+def _year_first(found: TimeCandidate) -> str:
+    """The doubt, if dates such as 05-01-31 are in order only with their year first."""
+    texts = [tidy(text) for text in found.cells.texts(slice(None))]
+    if not (
+        short := re.match(r"[0-9]{2}([-/.])[0-9]{2}\1[0-9]{2}(?![0-9])", texts[0] if texts else "")
+    ):
+        return ""
+    form = short[1].join(["%y", "%m", "%d"])
+    other = parse_texts([text[:8] for text in texts], False, form)
+    if other.valid.mean() > 0.98 and 5 * disorder(other.seconds.astype(float)) < disorder(
+        found.times
+    ):
+        return (
+            f'{shown(texts[0])} may have its year first; if so, say it as in time_format="{form}"'
+        )
+    return ""
+
+
 def _implausible(found: TimeCandidate) -> str:
     """Why numbers that were taken for a count from 1970 are hardly one, with the remedy."""
     form, why = found.time_column.form, ""
@@ -360,6 +386,11 @@ def _implausible(found: TimeCandidate) -> str:
         return (
             f"column {shown(found.column.name)} holds days with no year; name all the columns of "
             'the time, as in time_column="year,month,day", or pass time_column="none"'
+        )
+    if form == "year" and np.isin(np.round(found.numbers % 1, 6), _ORDINALS).all():
+        return (
+            f"in column {shown(found.column.name)} the decimals may count months or quarters; say "
+            'so with time_format="%Y.%m" or "%Y.%q", or else pass time_format="year"'
         )
     if form == EPOCH:
         why = why_not_unix_time(found.numbers)
@@ -377,15 +408,11 @@ def _implausible(found: TimeCandidate) -> str:
 def _rival(date: TimeCandidate, candidates: Sequence[TimeCandidate]) -> str:
     """The doubt, if another column of dates would give another rate."""
     for other in candidates:
-        dated = other.column.kind == "time" or (other.hinted and other.time_column.form != "excel")
-        if (
-            other is not date
-            and dated
-            and not other.is_clock
-            and _disagree(date.times, other.times)
-        ):
+        form = other.time_column.form
+        dated = other.column.kind == "time" or form == "year" or (other.hinted and form != "excel")
+        if other is not date and dated and not other.is_clock and disorder(date.times) > 0.02:
             spans = [np.nanmax(found.times) - np.nanmin(found.times) for found in (date, other)]
-            if max(spans) > 1.15 * min(spans) and disorder(date.times) > 0.02:
+            if max(spans) > 1.15 * min(spans) + (form == "year") * 2 * YEAR * DAY_SECONDS:
                 names = f"{shown(date.column.name)} and {shown(other.column.name)}"
                 return f"columns {names} may each be the time; choose one with time_column="
     return ""
@@ -508,8 +535,13 @@ def find_timing(
     if used and used[0] in numeric and not options.time_format:
         ambiguity = _implausible(used[0])
         reorders = used[0].time_column.form == "excel"
+    elif used and not (options.time_format or options.dates) and (doubt := _year_first(used[0])):
+        ambiguity, row, reorders = doubt, None, True
     if used and not (ambiguity or chosen or ordered):
-        ambiguity = _rival(used[0], candidates)
+        years = [c for c in sampled if c.is_called(_YEAR, ".*") and c.lies_in(1000, 2400)]
+        ambiguity = _rival(
+            used[0], [*candidates, *(c.settle("year") for c in years if c not in used)]
+        )
     stops = bool(ambiguity) and (need is Need.TIMES or (ordered and reorders))
     guessed = [found for found in numeric if not found.hinted and found is not chosen]
     notes += [
