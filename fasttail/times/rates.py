@@ -193,7 +193,7 @@ def rate_of_times(
     shown, dispersion = steady or values, 1.0
     if shown is values or (shown.counts.sum() > _PARTS and shown.counts.size > 1):
         share = shown.counts.sum() / rows
-        dispersion = _dispersion(observed.until(_spread(shown)), count * share)
+        dispersion = _dispersion(np.sort(observed.until(_spread(shown))), count * share)
     error = (1 - observed.clocked) * math.sqrt(dispersion / count)
     listed = observed.clocked < 0.5 and not observed.timetable.hours
     return ObservationRate(count / years, years, observed.lost / YEAR, error, listed, doubt)
