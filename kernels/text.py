@@ -1,4 +1,4 @@
-"""The plain cells of delimited text: where they are, and their numbers and digits.
+"""The numbers and digits in the plain cells of delimited text. `ends` says where each cell ends.
 
 Whatever is not plain is only marked, and left to slower readers.
 """
@@ -11,7 +11,7 @@ from numba.core import types
 from numpy.typing import NDArray
 
 from .runtime.jit import entry, inline
-from .runtime.signatures import Data, Floats, IntMatrix, Ints, Positions
+from .runtime.signatures import Data, Floats, IntMatrix, Ints
 
 Bytes = Annotated[NDArray[np.uint8], types.Array(types.uint8, 1, "C", readonly=True)]
 Words = Annotated[
@@ -22,36 +22,11 @@ Words = Annotated[
 POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])
 #: In place of a whole number that cannot be read.
 UNREAD = -(2**63)
-_NEWLINE, _QUOTE, _HASH, _PLUS, _MINUS, _ZERO, _E = b'\n"#+-0e'
-
-
-@entry
-def find_cells(text: Bytes, separator: int, width: int, ends: Positions) -> int:
-    """Write where each cell ends, line by line, and return the number of lines.
-
-    It is -1 unless every line has so many cells, and no quotation mark or #. `ends` needs room
-    for one more than there are bytes that are separators or line ends.
-    """
-    count, odd = 0, False
-    for i in range(text.size):
-        letter = text[np.uint64(i)]
-        ends[np.uint64(count)] = i
-        count += (letter == separator) | (letter == _NEWLINE)
-        odd |= (letter == _QUOTE) | (letter == _HASH)
-    if odd or count % width:
-        return -1
-    for first in range(0, count, width):
-        for j in range(width):
-            if (text[ends[first + j]] == _NEWLINE) != (j == width - 1):
-                return -1
-        letter = text[ends[first - 1] + 1 if first else 0]
-        if letter <= 32 or letter == separator:  # the line may be blank
-            return -1
-    return count // width
+_PLUS, _MINUS, _ZERO, _E = b"+-0e"
 
 
 @inline
-def _start(ends: Positions, cell: int) -> int:
+def _start(ends: Ints, cell: int) -> int:
     return int(ends[cell - 1]) + 1 if cell else 0
 
 
@@ -105,7 +80,7 @@ def _number(text: Bytes, i: int, stop: int, point: int, powers: Data) -> float:
 
 @entry
 def read_numbers(
-    text: Bytes, ends: Positions, column: int, width: int, point: int, powers: Data, out: Floats
+    text: Bytes, ends: Ints, column: int, width: int, point: int, powers: Data, out: Floats
 ) -> None:
     """NaN for a cell that is not a plain number, or whose rounding is in doubt."""
     for row in range(out.size):
@@ -114,7 +89,7 @@ def read_numbers(
 
 
 @entry
-def read_whole_numbers(text: Bytes, ends: Positions, column: int, width: int, out: Ints) -> None:
+def read_whole_numbers(text: Bytes, ends: Ints, column: int, width: int, out: Ints) -> None:
     """`UNREAD` for a cell that is not digits alone."""
     for row in range(out.size):
         cell = row * width + column
@@ -139,7 +114,7 @@ def _weighed(text: Bytes, start: int, first: int, stop: int, shape: IntMatrix) -
 def weigh_digits(
     text: Bytes,
     words: Words,
-    ends: Positions,
+    ends: Ints,
     column: int,
     width: int,
     shape: IntMatrix,

@@ -243,10 +243,11 @@ def result_of(
     found, sample = estimator_for(estimate.asked).assess(estimate), estimate.sample
     info, model, origin = tail_info_of(found.dist), estimate.asked.model, Origin()
     whole: dict[str, Any] = dict(vars(found))
-    if type(x) is not np.ndarray or sample.omitted:
+    plain = type(x) is np.ndarray
+    if not plain or sample.omitted:
         origin, frequency = _about(x, weights, sample, model == "gev")
         info = info._replace(frequency=frequency)
-    values, counts, *_ = Given(x, weights).unpacked()
+    values, counts, *_ = (x, weights) if plain else Given(x, weights).unpacked()
     if counts is not None and not hasattr(values, "dask"):
         origin = origin._replace(rows=len(values) - sample.omitted)
     if isinstance(x, Extremes) and "right" in info.modelled:  # whatever their sign

@@ -17,15 +17,22 @@ _ODD = 0.01
 class PlainLines(NamedTuple):
     text: bytes
     #: Where each cell ends, line by line.
-    ends: Codes
+    ends: Integers
     width: int
 
     @classmethod
     def of(cls, text: bytes, separator: str, width: int) -> "PlainLines | None":
         """None unless every line is a row of the table, with no quotes."""
-        ends = np.empty(len(text) + 1, np.int32)  # of which only what is written takes memory
-        count = kernels.find_cells(np.frombuffer(text, np.uint8), ord(separator), width, ends)
-        return cls(text, ends[: count * width], width) if count > 0 else None
+        if b'"' in text or b"#" in text:
+            return None
+        letters, mark, newline = np.frombuffer(text, np.uint8), ord(separator), ord("\n")
+        ends = np.flatnonzero((letters == mark) | (letters == newline))
+        is_last = letters[ends] == newline
+        if np.count_nonzero(is_last) * width != ends.size or not is_last[width - 1 :: width].all():
+            return None
+        firsts = letters[np.append(0, ends[width - 1 : -1 : width] + 1)]
+        may_be_blank = firsts.min() <= ord(" ") or (firsts == mark).any()
+        return None if may_be_blank else cls(text, ends, width)
 
     def __len__(self) -> int:
         return self.ends.size // self.width
