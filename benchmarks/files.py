@@ -8,6 +8,7 @@ file's in the same run. `--limits` adds two gzip files under a cap of 2 GB of ad
 
 import argparse
 import gzip
+import json
 import os
 import resource
 import subprocess
@@ -78,8 +79,9 @@ def speed(folder, rows, repeats):
             write(path, frame, form, stray)
             runs = [command("fit", path, "--prices", "--json") for _ in range(repeats)]
             done, clock, cpu = runs[0][0], min(r[1] for r in runs), min(r[2] for r in runs)
-            plain = plain or (done.stdout, clock, cpu)
-            if done.returncode or done.stdout != plain[0]:
+            figures = json.loads(done.stdout or "{}") | {"assumptions": None}  # which name the form
+            plain = plain or (figures, clock, cpu)
+            if done.returncode or figures != plain[0]:
                 sys.exit(f"{form} gives another result than the plain file: {done.stderr}")
             name = form + ", stray rows" * stray
             print(f"{name:42}{clock:7.2f}{clock / plain[1]:7.2f}{cpu / plain[2]:7.2f}", flush=True)
