@@ -41,6 +41,7 @@ nav:
       - Market risk: guide-market.md
       - Insurance losses: guide-insurance.md
       - Daily rain: guide-rain.md
+      - A map of levels: guide-grid.md
   - Manual:
       - fitting.md
       - Pooled tails: auto.md
@@ -54,6 +55,7 @@ nav:
       - files.md
       - labels.md
       - large.md
+      - batches.md
       - compare.md
       - plots.md
   - Models:

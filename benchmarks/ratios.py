@@ -18,6 +18,7 @@ import fasttail as ft
 from fasttail.cli.main import main
 from fasttail.reports.data import EXAMPLE
 
+from . import batches
 from .baseline import numpy_loglik, scipy_pot
 from .common import draws, extra_memory, gpd_simulation, markdown_table, pyextremes_pot, run_example
 from .large import WORK, N
@@ -86,6 +87,24 @@ def small_samples():
             yield row(
                 f"`{name}`, {model}", work, "one thread", functools.partial(on_one_thread, work)
             )
+
+
+def print_batches(header):
+    rows = []
+    for (work, against), times in batches.ROWS.items():
+        ours, theirs = times()
+        rows.append([work, f"{ours:.2g} s", against, f"{theirs:.3g} s", f"{theirs / ours:.4g}"])
+    print(markdown_table(header, rows), end="\n\n")
+    print(
+        "10⁶ cells: {:.2f} s, 10⁵: {:.3f} s; {:.0f} MB beyond the input.".format(
+            *batches.a_million()
+        )
+    )
+    print(
+        "Beside lmoments3: {:.3f} s and {:.2f} s; errors {:.3f} and {:.3f}.\n".format(
+            *batches.against_lmoments()
+        )
+    )
 
 
 def large():
@@ -172,7 +191,9 @@ def small(prices):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prices", nargs="?", default=EXAMPLE, help="daily closes for the backtest")
-    parser.add_argument("--only", choices=["large", "small", "other"], help="one of the tables")
+    parser.add_argument(
+        "--only", choices=["large", "small", "batches", "other"], help="one of the tables"
+    )
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     header = ["work", "fasttail", "against", "its time", "times as fast"]
@@ -180,6 +201,8 @@ if __name__ == "__main__":
         print(markdown_table(["work on 10⁷ values", "time", "sorts"], list(in_sorts())), end="\n\n")
     if options.only in (None, "small"):
         print(markdown_table(header, list(small_samples())), end="\n\n")
+    if options.only in (None, "batches"):
+        print_batches(header)
     if options.only not in (None, "other"):
         raise SystemExit
     print(markdown_table(header, [*small(options.prices), *large()]))

@@ -1,10 +1,11 @@
 from . import plot, reports
 from .api.backtest import Backtest, backtest
+from .api.batch import BatchResult
 from .api.compare import Comparison, compare
 from .api.diebold_mariano import DieboldMariano, diebold_mariano
 from .api.extremes import Extremes, block_maxima, decluster, extremal_index
 from .api.fit import fit
-from .api.fit_many import BatchResult, fit_many
+from .api.fit_many import fit_many
 from .api.forecast import Forecast, forecast
 from .api.intervals import Bootstrap, bootstrap, confidence_interval
 from .api.load import load
@@ -15,6 +16,7 @@ from .api.returns import returns, tick_resolution
 from .api.rolling import Forecasts, rolling
 from .api.rolling_many import Panel, rolling_many
 from .api.summary import Summary
+from .api.warm import warm
 from .core.distributions.base import Distribution
 from .core.distributions.families import (
     GPD,
@@ -27,6 +29,7 @@ from .core.distributions.families import (
     StudentT,
     Weibull,
 )
+from .core.distributions.many import Distributions
 from .core.distributions.mixture import Mixture
 from .core.intervals.uncertainty import Interval
 from .core.models.frigessi import Frigessi
@@ -55,6 +58,7 @@ __all__ = [
     "Diagnostic",
     "DieboldMariano",
     "Distribution",
+    "Distributions",
     "Extremes",
     "FitResult",
     "FitWarning",
@@ -105,4 +109,5 @@ __all__ = [
     "scan",
     "tick_resolution",
     "value_at_risk",
+    "warm",
 ]

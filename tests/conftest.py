@@ -1,5 +1,6 @@
 import sys
 
+import numba
 import pytest
 
 
@@ -9,3 +10,11 @@ def close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture
+def one_thread():
+    before = numba.get_num_threads()
+    numba.set_num_threads(1)
+    yield lambda: numba.set_num_threads(before)
+    numba.set_num_threads(before)

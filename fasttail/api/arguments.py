@@ -14,7 +14,7 @@ from fasttail.api.extremes import Extremes, assumed_of_extremes, losses_of
 from fasttail.api.result import FitResult, given_rate
 from fasttail.api.summary import Summary, sketch_of
 from fasttail.core.distributions.base import tail_info_of, with_tail_info
-from fasttail.core.distributions.tail_info import BOTH, TailInfo
+from fasttail.core.distributions.tail_info import BOTH, NamedSide, TailInfo
 from fasttail.core.estimators import AnyEstimate, estimator_for
 from fasttail.core.fitted import of_series
 from fasttail.core.models.options import AUTO, Options
@@ -198,6 +198,26 @@ class _Dates(NamedTuple):
         return rate_of_times(values, count, missing, maxima=maxima, steady=counts(steady))
 
 
+class SharedTimes(NamedTuple):
+    """What the labels that many series share say of each."""
+
+    frequency: ObservationRate = ObservationRate()
+    axis: TimeAxis | None = None
+    #: Local times in microseconds, if there is an axis.
+    calendar: Integers | None = None
+
+    @classmethod
+    def of(cls, labels: Any, model: str, rate: float | None) -> SharedTimes:
+        found = cls()
+        if labels is not None:
+            maxima, timeline = model == "gev", Lazy(functools.partial(_timeline, labels))
+            dates = _Dates(timeline, None, None, maxima and _are_years(labels))
+            frequency = LazyRate(functools.partial(dates.rate, len(labels), maxima, None))()
+            stamps = (axis := dates.axis()) and timeline().timestamps
+            found = cls(frequency, axis, stamps.calendar if stamps else None)
+        return found if rate is None else found._replace(frequency=ObservationRate(rate))
+
+
 def _about(x: Any, weights: Any, sample: Sample, maxima: bool) -> tuple[Origin, LazyRate]:
     """Weights that are whole numbers count values, and add up to `n`. Others only weigh."""
     if isinstance(x, FileData):
@@ -238,8 +258,12 @@ def result_of(
     weights: Any = None,
     rate: float | None = None,
     pandas: bool | None = None,
+    maxima_of: NamedSide | None = None,
 ) -> FitResult:
-    """The fit of x, with its standard errors, its checks, and what it knows of x."""
+    """The fit of x, with its standard errors, its checks, and what it knows of x.
+
+    `maxima_of` is the tail of plain values that are known to be block maxima.
+    """
     found, sample = estimator_for(estimate.asked).assess(estimate), estimate.sample
     info, model, origin = tail_info_of(found.dist), estimate.asked.model, Origin()
     whole: dict[str, Any] = dict(vars(found))
@@ -250,11 +274,11 @@ def result_of(
     values, counts, *_ = (x, weights) if plain else Given(x, weights).unpacked()
     if counts is not None and not hasattr(values, "dask"):
         origin = origin._replace(rows=len(values) - sample.omitted)
-    if isinstance(x, Extremes) and "right" in info.modelled:  # whatever their sign
-        threshold = losses_of(x)[1]
-        modelled = info.modelled if threshold is None and x.tail == "right" else BOTH[1:]
+    tail, threshold = (x.tail, losses_of(x)[1]) if isinstance(x, Extremes) else (maxima_of, None)
+    if tail and "right" in info.modelled:  # whatever their sign
+        modelled = info.modelled if threshold is None and tail == "right" else BOTH[1:]
         info = TailInfo(
-            "right", modelled, False, info.frequency, info.deductibles, False, x.tail, threshold
+            "right", modelled, False, info.frequency, info.deductibles, False, tail, threshold
         )
         own = (each for each in found.diagnostics if each != PRICES_WARNING)
         whole["diagnostics"] = tuple(of_series(own, info))

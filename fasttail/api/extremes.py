@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 import textwrap
+import uuid
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,16 +17,26 @@ from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.tail_info import NamedSide, TailInfo
 from fasttail.core.extremes.clusters import find_peaks, intervals_estimate
 from fasttail.core.extremes.losses import LossSeries, Selection
-from fasttail.core.extremes.maxima import find_maxima
+from fasttail.core.extremes.maxima import SharedBlocks, find_maxima
 from fasttail.core.intervals.uncertainty import Interval, normal_score
 from fasttail.core.risk.figures import TailName, signs_for
 from fasttail.core.samples.sample import refuse_bad_values
 from fasttail.edge.assumptions import Assumed, Origin
+from fasttail.edge.frames import library_of
+from fasttail.edge.grids import MAXIMA_OF, Cube, is_lazy
 from fasttail.edge.labels import unlabelled
 from fasttail.edge.series import Series
 from fasttail.times.durations import Duration
 from fasttail.times.rates import ObservationRate, about_repeats
-from fasttail.util.arrays import Array, Rows, doubles, finite_number, one_series, positive_number
+from fasttail.util.arrays import (
+    Array,
+    Rows,
+    doubles,
+    finite_number,
+    numeric,
+    one_series,
+    positive_number,
+)
 from fasttail.util.batches import Data
 from fasttail.util.diagnostics import Diagnostic, warn
 
@@ -182,6 +195,54 @@ class _Input(NamedTuple):
         )
 
 
+def _maxima_of_grid(
+    grid: Cube,
+    block: Any,
+    tail: TailName,
+    min_coverage: float,
+    start: Any,
+    times: Any,
+    rate: float | None,
+) -> Any:
+    if tail not in ("left", "right"):
+        raise ValueError(
+            'for a grid, tail must be "right", or "left" for the minima negated; the fit of those '
+            'gives levels in their own sign with tail="low"'
+        )
+    zeros = np.zeros(grid.values.shape[-1])
+    if grid.index is not None:
+        zeros = importlib.import_module("pandas").Series(zeros, grid.index)
+    axis = _Input.of(zeros, "right", times, rate)
+    blocks = SharedBlocks(axis.record, block, min_coverage, start)
+    rows = slice(None) if (np.diff(axis.rows) == 1).all() else axis.rows
+    dtype = grid.values.dtype if grid.values.dtype.kind == "f" else np.dtype(float)
+
+    def maxima(values: Any) -> Any:
+        values = numeric(values, "x")[..., rows].astype(dtype, copy=False)
+        found, left_out = blocks.maxima(values if tail == "right" else -values)
+        if left_out:
+            text = f"{left_out:,} blocks of single cells are incomplete, and NaN"
+            warn(
+                Diagnostic(
+                    "incomplete-blocks", f"{text}; min_coverage=0 keeps them", "min_coverage"
+                )
+            )
+        return found
+
+    if is_lazy(grid.values):
+        chunks, meta = (
+            (*grid.values.chunks[:-1], blocks.firsts.size),
+            np.empty((0,) * grid.values.ndim, dtype),
+        )
+        name = f"fasttail-maxima-{uuid.uuid4().hex}"
+        found = grid.values.map_blocks(maxima, chunks=chunks, meta=meta, name=name)
+    else:
+        found = maxima(grid.values)
+    title = grid.source.name if grid.dim is not None else None
+    title = f"-{title}" if title and tail == "left" else title
+    return grid.along_rows(found, axis.rows[blocks.firsts], title, {MAXIMA_OF: tail})
+
+
 def block_maxima(
     x: Any,
     block: int | Duration = "1Y",
@@ -191,11 +252,14 @@ def block_maxima(
     start: Any = None,
     times: Any = None,
     rate: float | None = None,
-) -> Extremes:
+    dim: Hashable | None = None,
+    axis: int | None = None,
+) -> Any:
     """The largest value of each year, or other block, for the model "gev".
 
     Args:
-        x: A series, with dates or in time order. NaN are times that were not observed.
+        x: A series, with dates or in time order. NaN are times that were not observed. Or a grid
+            of series: an xarray, or with `axis` a NumPy or Dask array or a pandas frame.
         block: A length of time, such as "1Y", "3M" or "1W", or a number of values.
         tail: "left" gives the greatest losses: the minima, negated. "low" gives them in their
             own sign, as are the levels of their fit. None is "left" if any value is negative.
@@ -205,9 +269,11 @@ def block_maxima(
             blocks follow the calendar, in local time.
         times: The values' time stamps, if x has none.
         rate: Values of x a year, for a series without dates.
+        dim, axis: The name or the number of a grid's time.
 
     Returns:
-        `Extremes`, whose fit knows the length of a block.
+        `Extremes`, whose fit knows the length of a block. For a grid, an array like x for
+        `fit_many`, with each block's first time, and NaN where a cell's block is incomplete.
 
     Warns:
         FitWarning: Of the blocks that were left out.
@@ -220,6 +286,11 @@ def block_maxima(
         >>> len(maxima), round(ft.return_level(ft.fit(maxima, "gev"), "10Y"), -1).item()
         (50, 40.0)
     """
+    several = library_of(x) == "xarray" and getattr(x, "size", 0) > max(
+        getattr(x, "shape", ()), default=0
+    )
+    if (several or dim is not None or axis is not None) and (grid := Cube.of(x, dim, axis)):
+        return _maxima_of_grid(grid, block, tail, min_coverage, start, times, rate)
     given = _Input.of(x, tail, times, rate)
     return given.extremes(find_maxima(given.record, block, min_coverage, start))
 

@@ -1,124 +1,37 @@
-"""`fit_many`: thousands of series in one call."""
+"""`fit_many`: thousands of series, or every cell of a grid, in one call."""
 
 from __future__ import annotations
 
-import functools
-import itertools
-from collections.abc import Hashable, Iterator, Mapping
+import importlib
+import uuid
+from collections.abc import Hashable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
 
-from fasttail.api.arguments import as_sample, from_threshold, result_of
-from fasttail.api.result import FitResult, status_of
-from fasttail.core.estimators import AnyEstimate, checked_options, fit_each
+from fasttail.api.arguments import SharedTimes
+from fasttail.api.batch import BatchResult, LazyParts
+from fasttail.api.batch_parts import BatchPart, BatchRequest, Lookup, fit_part
+from fasttail.core.batch.gev_fits import has_kernel, stack_of
+from fasttail.core.estimators import checked_options
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords, Options
-from fasttail.core.samples.sample import NanPolicy, Sample, check_nan_policy
-from fasttail.edge.frames import frame_of, wants_pandas
-from fasttail.edge.prices.levels import PRICES_WARNING
+from fasttail.core.samples.sample import NanPolicy, check_nan_policy
+from fasttail.edge.batch_labels import BatchLabels
+from fasttail.edge.frames import wants_pandas
+from fasttail.edge.grids import (
+    Cube,
+    empty_cells,
+    is_lazy,
+    places_in_chunk,
+    plain_values_of,
+    series_in,
+)
 from fasttail.edge.sources import opened
-from fasttail.edge.split import split_dated, split_groups
-from fasttail.util.arrays import Array, positive_number
+from fasttail.edge.split import Split, split_dated, split_groups
+from fasttail.util.arrays import Rows, positive_number
 from fasttail.util.claims import is_per_value
-from fasttail.util.diagnostics import Diagnostic, attempt, note, prefixed, warn
-from fasttail.util.display import Table, Text, as_html, first_few, format_number
-from fasttail.util.system import progress_bar
-
-
-class BatchResult(Mapping[Hashable, FitResult]):
-    """The fits by the series' keys, in their order. Asking for a failed one raises its error.
-
-    Attributes:
-        status: By key: "ok", "doubtful" if the fit has warnings, "not converged" or "failed".
-        errors: By key, why a series could not be fitted.
-
-    Examples:
-        >>> import numpy as np, fasttail as ft
-        >>> x = np.random.default_rng(0).standard_t(4, 5000)
-        >>> batch = ft.fit_many({"first": x[:3000], "second": x[3000:]}, "t")
-        >>> batch.status, batch["second"].n
-        ({'first': 'ok', 'second': 'ok'}, 2000)
-    """
-
-    def __init__(
-        self, outcomes: Mapping[Hashable, FitResult | Diagnostic], pandas: bool = False
-    ) -> None:
-        self._outcomes, self._pandas = dict(outcomes), pandas
-        self.errors = {key: f.text for key, f in outcomes.items() if isinstance(f, Diagnostic)}
-        self.status = {key: status_of(outcome) for key, outcome in outcomes.items()}
-
-    def __getitem__(self, key: Hashable) -> FitResult:
-        outcome = self._outcomes[key]
-        if isinstance(outcome, Diagnostic):
-            raise ValueError(f"series {key!r} could not be fitted: {outcome}")
-        return outcome
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._outcomes
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._outcomes)
-
-    def __len__(self) -> int:
-        return len(self._outcomes)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Columns for a data frame: key, status, n, loglik and the parameters; NaN if it failed.
-
-        Returns:
-            A list or an array for each column.
-
-        Examples:
-            >>> import numpy as np, fasttail as ft
-            >>> x = np.random.default_rng(0).standard_t(4, 5000)
-            >>> ft.fit_many([x[:3000], x[3000:]], "t").to_dict()["n"]
-            array([3000, 2000])
-        """
-        rows = [
-            {} if isinstance(fit, Diagnostic) else {"n": fit.n, "loglik": fit.loglik, **fit.params}
-            for fit in self._outcomes.values()
-        ]
-        names = dict.fromkeys(["n", "loglik", *itertools.chain.from_iterable(rows)])
-        columns: dict[str, Array] = {
-            n: np.array([row.get(n, np.nan) for row in rows]) for n in names
-        }
-        return {"key": list(self), "status": list(self.status.values()), **columns}
-
-    def to_frame(self) -> Any:
-        """A row for each series, with the columns of `to_dict`.
-
-        Returns:
-            A pandas frame for pandas or xarray data, and otherwise a Polars one.
-
-        Examples:
-            >>> import fasttail as ft
-            >>> x = ft.Normal().rvs((500, 3), random_state=0)
-            >>> ft.fit_many(x, "normal").to_frame().columns
-            ['key', 'status', 'n', 'loglik', 'loc', 'scale']
-        """
-        return frame_of(self.to_dict(), self._pandas)
-
-    def _heading(self) -> str:
-        return f"BatchResult of {len(self):,} series: {count_statuses(list(self.status.values()))}"
-
-    def __repr__(self) -> str:
-        return f"<{self._heading()}>"
-
-    def _repr_html_(self) -> str:
-        columns = self.to_dict()
-        keys, statuses, counts, *figures = columns.values()
-
-        def row(i: int) -> list[str]:
-            count = "-" if np.isnan(counts[i]) else f"{counts[i]:,.10g}"
-            return [str(keys[i]), statuses[i], count, *(format_number(c[i]) for c in figures)]
-
-        errors = [f"{key}: {text}" for key, text in self.errors.items()]
-        table = Table.abridged(list(columns), range(len(self)), row)
-        return as_html([[Text(self._heading(), "heading"), table], first_few(errors, "errors")])
-
-
-def count_statuses(statuses: list[str]) -> str:
-    return ", ".join(f"{statuses.count(status):,} {status}" for status in dict.fromkeys(statuses))
+from fasttail.util.text import described
+from fasttail_kernels.fitting.maxima import LONGEST, Stack
 
 
 def fit_many(
@@ -126,6 +39,8 @@ def fit_many(
     model: str = DEFAULT_MODEL,
     *,
     groups: Any = None,
+    dim: Hashable | None = None,
+    axis: int | None = None,
     weights: Any = None,
     resolution: Any = None,
     censored: Any = None,
@@ -139,8 +54,11 @@ def fit_many(
 
     Args:
         data: A matrix, frame or dataset with a series in each column, or a list or dict of series
-            of any lengths. With `groups`, one series. A frame's column of dates is the time of all
-            its series, and a two-dimensional xarray is fitted along its time.
+            of any lengths; or a NumPy, xarray or Dask array of any shape, with a series in each
+            cell. With `groups`, one series. A frame's column of dates is the time of all its
+            series.
+        dim, axis: The name or the number of an array's time. By default a matrix has it down its
+            rows, and an xarray in the dimension that has dates or a name such as year.
         groups: For each value, the key of the series that it belongs to. Missing keys make one
             series, whose key is None.
         weights, resolution, censored: As for `fit`, laid out as `data` is, or a dict by key.
@@ -150,7 +68,8 @@ def fit_many(
             laid out as `data` is; each fit then starts at the smallest of its own series.
 
     Returns:
-        A `BatchResult`: the fits by key, with each one's `status`.
+        A `BatchResult`: the fits by key, with each one's `status`. Risk figures and intervals take
+        it whole. That of a Dask array is lazy, as are its figures.
 
     Warns:
         FitWarning: Once, if any status is not "ok", and once if any series looks like prices.
@@ -166,47 +85,119 @@ def fit_many(
     if is_per_value(options.get("lower")):
         columns["lower"], options["lower"] = options["lower"], 0.0  # each series has its own
     asked = checked_options(model, options)
-    split = split_dated(data) if groups is None else split_groups(data, groups)
-    series, parts = split.series, {name: split.beside(c, name) for name, c in columns.items()}
-    series, pandas = {key: opened(x) for key, x in series.items()}, wants_pandas(data)
     check_nan_policy(nan_policy)
-    rates = rate if isinstance(rate, Mapping) else dict.fromkeys(series, rate)
-    if unknown := [key for key in rates if key not in series]:
-        raise ValueError(f"rate has the key {unknown[0]!r}, which no series has; check it")
-    rates = {key: r if r is None else positive_number(r, "rate") for key, r in rates.items()}
+    if not isinstance(independent, bool | np.bool_):
+        raise ValueError(f"independent must be True or False, not {described(independent)}")
+    if groups is not None and (dim is not None or axis is not None):
+        raise ValueError("groups split one series, and dim or axis a grid; give only one of them")
+    grid = Cube.of(data, dim, axis) if groups is None else None
+    if grid is None:
+        split = split_dated(data) if groups is None else split_groups(data, groups)
+        labels = BatchLabels((list(split.series),), wants_pandas(data))
+    else:
+        labels = grid.labels
+    rates, common = (
+        _rates(rate, labels),
+        None if rate is None or isinstance(rate, Mapping) else float(rate),
+    )
+    request = BatchRequest(
+        asked, nan_policy, independent, labels, times=SharedTimes.of(None, model, common)
+    )
+    compiled = has_kernel(asked) and not columns and not isinstance(rate, Mapping)
+    if grid is not None:
+        return _of_grid(grid, request, columns, rates, compiled, progress)
+    series = [opened(x) for x in split.series.values()]
+    beside = {name: _by_place(split.beside(c, name), labels) for name, c in columns.items()}
+    stack = _stack_of_arrays(series, asked) if compiled else None
+    places = np.arange(len(series))
+    return BatchResult(
+        request, [fit_part(request, places, series.__getitem__, beside, rates, stack, progress)]
+    )
 
-    def sample_of(key: Hashable) -> Sample:
-        own = {name: part[key] for name, part in parts.items()}
-        return as_sample(
-            series[key], nan_policy=nan_policy, progress=False, independent=independent, **own
+
+def _by_place(by_key: Mapping[Hashable, Any], labels: BatchLabels) -> Lookup:
+    return lambda place: by_key.get(labels.key(place))
+
+
+def _rates(rate: float | Mapping[Hashable, float] | None, labels: BatchLabels) -> Lookup:
+    if not isinstance(rate, Mapping):
+        common = None if rate is None else positive_number(rate, "rate")
+        return lambda _: common
+    if unknown := rate.keys() - set(labels):
+        raise ValueError(f"rate has the key {unknown.pop()!r}, which no series has; check it")
+    return _by_place(
+        {k: positive_number(r, "rate") for k, r in rate.items() if r is not None}, labels
+    )
+
+
+def _stack_of_arrays(series: list[Any], asked: Options) -> Stack | None:
+    """None unless they are plain, with no dates or thresholds of their own."""
+    if not series or any(
+        type(x) is not np.ndarray or x.ndim != 1 or x.dtype.kind not in "iuf" or x.size > LONGEST
+        for x in series
+    ):
+        return None
+    starts = np.cumsum([0, *map(len, series)], dtype=np.int64)
+    return stack_of(np.concatenate(series, dtype=np.float64), starts, asked)
+
+
+def _of_grid(
+    grid: Cube,
+    request: BatchRequest,
+    columns: dict[str, Any],
+    rates: Lookup,
+    compiled: bool,
+    progress: bool | None,
+) -> BatchResult:
+    labels, index, rows = grid.labels, grid.index, grid.values.shape[-1]
+    times = SharedTimes.of(index, request.asked.model, request.times.frequency.rate)
+    request = request._replace(maxima_of=grid.maxima_of, times=times, dim=grid.dim, rows=rows)
+    if grid.maxima_of:  # NaN is a block that was left out
+        request = request._replace(nan_policy="omit")
+    # The kernel knows neither a rate that is in doubt, nor an order that goes by several levels.
+    compiled &= (
+        0 < rows <= LONGEST and not times.frequency.error and getattr(index, "nlevels", 1) == 1
+    )
+    arrays = {name: a for name, c in columns.items() if (a := grid.alike(c, name)) is not None}
+    split = Split(dict.fromkeys(labels if len(arrays) < len(columns) else ()))
+    by_key = {
+        name: _by_place(split.beside(c, name), labels)
+        for name, c in columns.items()
+        if name not in arrays
+    }
+    names = list(arrays)
+
+    def fit_cells(places: Rows, values: Any, others: Any, progress: bool | None) -> BatchPart:
+        def at(lookup: Lookup) -> Lookup:
+            return lambda i: lookup(places.item(i))
+
+        stack = None
+        if compiled:
+            values = plain_values_of(values)
+            stack = stack_of(values.reshape(-1), rows * np.arange(places.size + 1), request.asked)
+        series = series_in(values, index, at(labels.key) if labels.pandas else None)
+        beside = {name: series_in(a) for name, a in zip(names, others, strict=True)}
+        beside |= {name: at(lookup) for name, lookup in by_key.items()}
+        empty = empty_cells(values) if len(labels.axes) > 1 else None
+        return fit_part(request, places, series, beside, at(rates), stack, progress, empty)
+
+    if not is_lazy(grid.values):
+        return BatchResult(
+            request, [fit_cells(np.arange(len(labels)), grid.values, arrays.values(), progress)]
         )
+    chunks = grid.values.chunks[:-1]
 
-    def own_options(shared: Options, key: Hashable) -> Options:
-        return from_threshold(shared, series[key])
+    def fit_chunk(values: Any, *others: Any, block_id: Any = None) -> Any:
+        part = fit_cells(places_in_chunk(chunks, block_id), values, others, False)
+        return np.full((1,) * len(chunks), part, object)
 
-    def labelled(key: Hashable, estimate: AnyEstimate) -> FitResult:
-        own = parts["weights"][key] if "weights" in parts else None
-        return result_of(estimate, series[key], own, rates.get(key), pandas)
-
-    estimates, outcomes = fit_each(asked, list(series), sample_of, True, own_options), {}
-    with progress_bar("fitting", progress) as advance:
-        for key, estimate in zip(series, estimates, strict=True):
-            outcomes[key] = attempt(functools.partial(labelled, key), estimate)
-            advance(len(outcomes) / len(series))
-    result = BatchResult(outcomes, pandas)
-    fits = {key: fit for key, fit in outcomes.items() if isinstance(fit, FitResult)}
-    if levels := [key for key, fit in fits.items() if PRICES_WARNING in fit.diagnostics]:
-        warn(
-            prefixed(f"in {len(levels):,} series, the first being {levels[0]!r}, ", PRICES_WARNING)
-        )
-    if dropped := [
-        key
-        for key, fit in fits.items()
-        if any(d.rows and d.option == "totals" for d in fit.diagnostics)
-    ]:
-        text = f"in {len(dropped):,} series, the first being {dropped[0]!r}, totals were left out"
-        warn(note("totals", text, "totals"))
-    if set(statuses := list(result.status.values())) - {"ok"}:
-        text = f"not every fit is sound ({count_statuses(statuses)}); see status"
-        warn(Diagnostic("unsound-fit", text))
-    return result
+    blocks = importlib.import_module("dask.array").map_blocks(
+        fit_chunk,
+        grid.values,
+        *arrays.values(),
+        drop_axis=len(chunks),
+        chunks=(1,) * len(chunks),
+        meta=np.empty((0,) * len(chunks), object),
+        name=f"fasttail-fit-{uuid.uuid4().hex}",
+    )
+    return BatchResult(request, LazyParts(blocks, chunks))

@@ -9,6 +9,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from fasttail.api.arguments import Given, as_sample
+from fasttail.api.batch import BatchResult, intervals_of_batch
 from fasttail.api.extremes import as_fitted
 from fasttail.api.result import FitResult
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_varied_rates
@@ -90,8 +91,14 @@ def confidence_interval(
 def confidence_interval(
     fit: FitResult | Bootstrap, statistic: Callable[[Distribution], T], level: float = 0.95
 ) -> Interval[T]: ...
+@overload
 def confidence_interval(
-    fit: FitResult | Bootstrap, statistic: Statistic | None = None, level: float = 0.95
+    fit: BatchResult, statistic: Callable[[Any], Any] | None = None, level: float = 0.95
+) -> Any: ...
+def confidence_interval(
+    fit: FitResult | Bootstrap | BatchResult,
+    statistic: Statistic | None = None,
+    level: float = 0.95,
 ) -> Any:
     """How far a figure of a fit, or each of its parameters, may be from the truth.
 
@@ -100,6 +107,7 @@ def confidence_interval(
             a fit of "gev" or "gpd", for the profile likelihood; that of another model, for the
             delta method with a sandwich covariance; or a `bootstrap`, for its percentiles. A named
             model's interval leaves out its bias. A fit's allows for dependence in its data's order.
+            A batch gives the interval of each of its fits, as arrays that are labelled as it is.
         statistic: A function of a distribution, such as ``lambda d: ft.value_at_risk(d, 0.01)``.
             It may return an array.
         level: The probability that the interval covers.
@@ -118,15 +126,17 @@ def confidence_interval(
         True
     """
     checked_level(level)
-    base = fit.fit if isinstance(fit, Bootstrap) else fit
-    if not isinstance(base, FitResult):
-        raise ValueError(
-            "an interval needs a fit or a bootstrap; a distribution alone has no uncertainty"
-        )
     if statistic is not None and not callable(statistic):
         raise ValueError(
             "the statistic must be a function of a distribution, such as lambda d: "
             f"ft.value_at_risk(d, 0.01), not {statistic!r}; pass a confidence level as level="
+        )
+    if isinstance(fit, BatchResult):
+        return intervals_of_batch(fit, statistic, level, confidence_interval)
+    base = fit.fit if isinstance(fit, Bootstrap) else fit
+    if not isinstance(base, FitResult):
+        raise ValueError(
+            "an interval needs a fit or a bootstrap; a distribution alone has no uncertainty"
         )
     estimate = None if statistic is None else statistic(base.dist)
     if statistic is not None and np.asarray(estimate).dtype.kind not in "fiub":

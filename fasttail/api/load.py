@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
+from typing import cast
 
+from fasttail.api.batch import BatchResult, restored_batch
 from fasttail.api.monitor import Monitor, restored_monitor
 from fasttail.api.result import FitResult, restored_fit
 from fasttail.api.summary import Summary, restored_summary
 from fasttail.stored.envelope import read_saved
-from fasttail.stored.schema import fit_record, monitor_record, summary_record
+from fasttail.stored.schema import BatchRecord, fit_record, monitor_record, summary_record
 
 
-def load(path: str | os.PathLike[str]) -> FitResult | Summary | Monitor:
-    """A saved fit, summary or monitor. It runs no code from the file.
+def load(path: str | os.PathLike[str]) -> FitResult | BatchResult | Summary | Monitor:
+    """A saved fit, batch, summary or monitor. It runs no code from the file.
 
     Returns:
         What was saved. A fit's distribution is the saved one, bit for bit. A monitor makes its
@@ -32,10 +34,12 @@ def load(path: str | os.PathLike[str]) -> FitResult | Summary | Monitor:
     try:
         if kind == "fit":
             return restored_fit(fit_record(content, version))
+        if kind == "batch":
+            return restored_batch(cast(BatchRecord, content))
         if kind == "summary":
             return restored_summary(summary_record(content, version))
         return restored_monitor(monitor_record(content, version))
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
+    except (LookupError, TypeError, AttributeError, ValueError) as error:
         raise ValueError(
             f"{os.fspath(path)} is not a valid saved {kind} ({error}); save it again"
         ) from None

@@ -14,6 +14,7 @@ from fasttail.api.forecast import PATHS, Forecast, assumed_of_window, look_ahead
 from fasttail.api.rolling import forecast_input
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.piecewise import at_least
+from fasttail.core.forecasting.live import Live
 from fasttail.core.forecasting.monitor_state import MonitorState
 from fasttail.core.forecasting.windows import RollingSpec, WindowFit, volatility_name
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords, Options
@@ -53,8 +54,8 @@ class ManyTailProbabilities(NamedTuple):
     right: Any
 
 
-def _one(number: float | None, name: str) -> Array:
-    return ABSENT if number is None else np.array([positive_number(number, name)])
+def _one(number: float | None) -> Array:
+    return ABSENT if number is None else np.array([number])
 
 
 def _worsening(before: WindowFit | None, now: WindowFit | None) -> list[Diagnostic]:
@@ -85,6 +86,8 @@ class Monitor:
         True
     """
 
+    _live: Live | None = None
+
     def __init__(
         self,
         window: int,
@@ -114,6 +117,15 @@ class Monitor:
         self._nan_policy: str = nan_policy
         self._state.add(past.observations)
 
+    def _settle(self) -> None:
+        """Brings the state and the timekeeper up to date."""
+        if self._live:
+            self._timekeeper = self._live.settle()
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._settle()
+        return vars(self) | {"_live": None}
+
     @property
     def dist(self) -> Distribution | None:
         """The distribution behind the latest forecast, before volatility scaling, or None."""
@@ -127,11 +139,13 @@ class Monitor:
     @property
     def assumptions(self) -> dict[str, Any]:
         """What is assumed of the window. The tail is settled by the first fit, for good."""
+        self._settle()
         return assumed_of_window(self._state, self._timekeeper, Origin()).to_dict()
 
     def _judge(self, new: Observations, keeper: Timekeeper) -> Array:
         """Left and right probabilities, in two rows."""
         self._state.refuse_unlike(new)
+        self._live = None
         found, done, fit = np.full((2, len(new)), math.nan), 0, self._state.fit
         changes = [_REPEAT] if self._state.repeats_for_once(new) else []
         for dist, scaled in self._state.judge(new):
@@ -166,12 +180,14 @@ class Monitor:
             >>> print(f"{left:.1f}, {right:.1f}")
             0.5, 0.5
         """
-        new, keeper = (
-            Observations.undated(np.array([finite_number(value, "value")])),
-            self._timekeeper,
-        )
-        widths = _one(self._resolution if resolution is None else resolution, "resolution")
-        new = replace(new, scales=_one(volatility, "volatility"), widths=widths)
+        value, width = finite_number(value, "value"), self._resolution
+        width = width if resolution is None else positive_number(resolution, "resolution")
+        scale = None if volatility is None else positive_number(volatility, "volatility")
+        if self._live and (quick := self._live.update(value, scale, time, width)):
+            return TailProbabilities(*quick)
+        self._settle()
+        new, keeper = Observations.undated(np.array([value])), self._timekeeper
+        new = replace(new, scales=_one(scale), widths=_one(width))
         if time is not None:
             stamps = stamps_of(time)
             if stamps.counts.size != 1:
@@ -180,7 +196,9 @@ class Monitor:
             new = replace(new[inside], elapsed=elapsed, clock=clock)
         elif keeper.session.parts:
             raise ValueError("a monitor with a session needs each value's time; pass time=")
-        found = self._judge(new, keeper)
+        found, state = self._judge(new, keeper), self._state
+        if len(new) and state.dist and state.filter and state.until_refit() > 1:
+            self._live = Live(state, state.dist, keeper, new)
         return TailProbabilities(*(found[:, 0].tolist() if len(new) else (math.nan, math.nan)))
 
     def update_many(
@@ -197,6 +215,7 @@ class Monitor:
             >>> ft.Monitor(500, "t", step=50, history=x[:500]).update_many(x[500:]).left.shape
             (100,)
         """
+        self._settle()
         resolution = self._resolution if resolution is None else resolution
         data, rows, new, keeper, _ = forecast_input(
             values, times, volatility, resolution, self._nan_policy, self._timekeeper, "values"
@@ -231,6 +250,7 @@ class Monitor:
             >>> bool(2 < monitor.forecast().value_at_risk(0.01) < 5)
             True
         """
+        self._settle()
         state, before = self._state, self._state.fit
         found = look_ahead(
             state, self._timekeeper, horizon, at, volatility, compound, paths, random_state
@@ -249,6 +269,7 @@ class Monitor:
             ...     ft.load(f"{folder}/monitor.json").update(2.0) == monitor.update(2.0)
             True
         """
+        self._settle()
         spec = self._state.spec
         record: MonitorRecord = {
             "asked": spec.asked.record(),
@@ -272,6 +293,7 @@ class Monitor:
         )
 
     def __str__(self) -> str:
+        self._settle()
         return f"{self!r}\n{assumed_of_window(self._state, self._timekeeper, Origin())}"
 
 

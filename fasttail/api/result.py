@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -153,7 +155,7 @@ class FitResult(Fitted):
             ...     ft.load(f"{folder}/fit.json").params == fit.params
             True
         """
-        write_saved(path, "fit", fit_record_of(self, self._origin.record()))
+        write_saved(path, "fit", record_of_fit(self))
 
     def _page(self) -> Page:
         found = [*warnings_among(self.diagnostics), *disagreements(self)]
@@ -179,6 +181,14 @@ def status_of(outcome: FitResult | Diagnostic) -> str:
     if isinstance(outcome, Diagnostic):
         return "failed"
     return "not converged" if not outcome.converged else "doubtful" if outcome.warnings else "ok"
+
+
+def count_statuses(statuses: Iterable[str]) -> str:
+    return ", ".join(f"{count:,} {status}" for status, count in Counter(statuses).items())
+
+
+def record_of_fit(fit: FitResult) -> FitRecord:
+    return fit_record_of(fit, fit._origin.record())
 
 
 def restored_fit(record: FitRecord) -> FitResult:

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 
-from fasttail.api.fit_many import count_statuses
+from fasttail.api.result import count_statuses
 from fasttail.core.backtesting.severity import ForecastRecord
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.piecewise import at_least

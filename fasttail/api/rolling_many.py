@@ -13,7 +13,7 @@ from numba.core import config
 from numpy.typing import ArrayLike
 
 from fasttail.api.backtest import backtest
-from fasttail.api.fit_many import count_statuses
+from fasttail.api.result import count_statuses
 from fasttail.api.rolling import ForecastInput, Forecasts, forecast_each, forecast_input
 from fasttail.core.forecasting.windows import RollingSpec
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords

@@ -5,7 +5,6 @@ import contextlib
 import gc
 import importlib
 import os
-import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 
@@ -25,6 +24,8 @@ def _parser() -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=command.help, description=command.help)
         command.add_flags(own)
         own.set_defaults(command=command)
+    about = "Compile every kernel ahead, for an image or the workers of a cluster."
+    commands.add_parser("warm", help=about, description=about).set_defaults(command=None)
     return parser
 
 
@@ -36,13 +37,10 @@ def _compiling_aloud() -> Iterator[None]:
     with contextlib.ExitStack() as cleanup:
 
         def begin() -> None:
+            from fasttail_kernels.precompile import second_process
+
             say("compiling kernels for this machine; this can take half a minute, and is cached")
-            if (os.cpu_count() or 1) > 1:
-                command = [sys.executable, "-P", "-m", "fasttail_kernels.precompile"]
-                quiet = subprocess.DEVNULL
-                worker = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-                cleanup.enter_context(worker)
-                cleanup.callback(worker.kill)
+            cleanup.enter_context(second_process())
 
         with announcing_compilation(begin):
             yield
@@ -54,6 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     escape_unprintable()
     try:  # the imports are in here so that Ctrl-C is quiet during them too
         flags = _parser().parse_args(arguments)
+        if flags.command is None:
+            print(f"{importlib.import_module('fasttail').warm():,} kernels are ready")
+            return 0
         with _compiling_aloud():
             status: int = importlib.import_module("fasttail.cli.driver").drive(flags.command, flags)
             sys.stdout.flush()

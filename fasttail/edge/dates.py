@@ -82,7 +82,10 @@ def _of_objects(times: NDArray[np.object_]) -> Timestamps | None:
     if getattr(times[0], "tzinfo", None) is None:
         return from_datetimes(times)
     local = np.array([time.replace(tzinfo=None) for time in times], "M8[us]")
-    return from_datetimes(local - np.array([time.utcoffset() for time in times], "m8[us]"), local)
+    utc, zone = local - np.array([time.utcoffset() for time in times], "m8[us]"), times[0].tzinfo
+    if zone_name(zone) and all(time.tzinfo == zone for time in times):
+        return from_datetimes(utc, zone=zone)
+    return from_datetimes(utc, local)
 
 
 def _of_pandas(index: Any) -> Timestamps | None:

@@ -1,7 +1,6 @@
 """Splits data into one series for each key."""
 
 import contextlib
-import re
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -23,18 +22,6 @@ from fasttail.edge.series import Series
 from fasttail.util.arrays import Rows, one_series, refuse_table, refuse_unequal_lengths
 from fasttail.util.claims import flags_of, is_per_value
 from fasttail.util.text import described
-
-_TIME_DIMENSION = re.compile("(?i)time|date|year|season|month|week|day|hour|step")
-
-
-def _as_frame(array: Any) -> Any:
-    """A two-dimensional xarray, with its time running down the columns."""
-
-    def likeness(dim: Hashable) -> int:
-        dated = dim in array.indexes and timestamps_of(array.indexes[dim]) is not None
-        return 2 * dated + bool(_TIME_DIMENSION.search(str(dim)))
-
-    return array.transpose(*sorted(array.dims, key=likeness, reverse=True)).to_pandas()
 
 
 class Split(NamedTuple):
@@ -97,8 +84,6 @@ def split_columns(data: Any) -> Split:
     """A matrix or frame with a series in each column, or a list or dict of series."""
     if isinstance(data, Mapping):
         return Split(data)
-    if library_of(data) == "xarray" and data.ndim == 2:
-        data = _as_frame(data)
     if type(data).__name__ == "LazyFrame":
         raise ValueError("data is a LazyFrame; collect it first")
     if hasattr(data, "columns"):

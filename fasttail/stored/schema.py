@@ -5,9 +5,9 @@ A change to a record raises its version, and its function here learns to read th
 
 from typing import Any, Literal, NotRequired, TypedDict, cast
 
-FileKind = Literal["fit", "summary", "monitor"]
+FileKind = Literal["fit", "summary", "monitor", "batch"]
 #: The newest version of each format. Every older one stays readable.
-VERSIONS: dict[str, int] = {"fit": 3, "summary": 2, "monitor": 2}
+VERSIONS: dict[str, int] = {"fit": 3, "summary": 2, "monitor": 2, "batch": 1}
 
 
 class SummaryRecord(TypedDict):
@@ -234,6 +234,59 @@ class MonitorRecord(TypedDict):
     nan_policy: str
     timekeeper: TimekeeperRecord
     memory: MonitorStateRecord
+
+
+class GridRecord(TypedDict):
+    #: By name, a coordinate's dimensions, values and attributes.
+    coords: dict[str, list[Any]]
+    #: The levels of each dimension that has several.
+    stacked: dict[str, list[str]]
+    attrs: dict[str, Any]
+
+
+class BatchLabelsRecord(TypedDict):
+    #: For each dimension, its length or else its labels.
+    axes: list[Any]
+    #: Those of an xarray's dimensions, or of the levels of a pandas index.
+    names: list[Any]
+    pandas: bool
+    grid: GridRecord | None
+
+
+class GEVFitsRecord(TypedDict):
+    """Arrays: the series end to end, where each starts, and the columns of their fits."""
+
+    values: Any
+    starts: Any
+    table: Any
+
+
+class BatchPartRecord(TypedDict):
+    """Arrays of the series' places in the batch and of their statuses, and then their fits."""
+
+    places: Any
+    statuses: Any
+    #: By the series' position in this part.
+    fits: dict[str, FitRecord]
+    errors: dict[str, str]
+    gevs: GEVFitsRecord | None
+
+
+class BatchRecord(TypedDict):
+    labels: BatchLabelsRecord
+    asked: OptionsRecord
+    nan_policy: str
+    independent: bool
+    #: The tail that the series are the block maxima of, if that is known.
+    maxima_of: Any
+    #: The fields of the rate and of the time axis that all the series share, and their times.
+    frequency: list[Any]
+    axis: list[Any] | None
+    calendar: Any
+    #: The name of their dimension of time, and its length.
+    dim: str | None
+    rows: int | None
+    parts: list[BatchPartRecord]
 
 
 def _fit_from_version_1(content: dict[str, Any]) -> dict[str, Any]:

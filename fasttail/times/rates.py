@@ -103,6 +103,7 @@ def blocks_a_year(times: Array, maxima: bool) -> int | None:
     """1, 4 or 12 if most years, quarters or months have one of these times, and none has two.
 
     Maxima that are dated by their day come at uneven steps. Their years may begin in any month.
+    Months or quarters that have none in several years are a closed season, and do not count.
     """
     if times[-1] - times[0] < 25 * times.size:
         return None
@@ -113,7 +114,8 @@ def blocks_a_year(times: Array, maxima: bool) -> int | None:
             steps = np.diff((months - first) // length)
             labels = length == 12 and np.ptp(months % 12) == 0  # events keep to no month
             if steps.all() and np.mean(steps == 1) >= (0.3 if maxima or labels else 0.75):
-                return 12 // length
+                parts = np.unique((months - first) // length % (12 // length)).size
+                return parts if times.size >= 4 * parts else 12 // length
     return None
 
 

@@ -98,6 +98,13 @@ class Session:
         clock = self._place(local)[1]
         return np.asarray(np.any([(a <= clock) & (clock <= b) for a, b in self.parts], axis=0))
 
+    def holds(self, local: int) -> bool:
+        """`contains`, for one time."""
+        if not self.parts:
+            return True
+        clock = self._place(local)[1]  # type: ignore[arg-type]
+        return any(opens <= clock <= closes for opens, closes in self.parts)
+
     def days(self, local: Nanoseconds) -> Nanoseconds:
         """The trading day, counted from 1970: the date on which the session closes."""
         return self._place(local)[0] + (bool(self.parts) and self.parts[-1][1] > DAY)

@@ -2,19 +2,24 @@
 
 import datetime
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fasttail.stored.schema import TimekeeperRecord
-from fasttail.times.durations import SECOND
+from fasttail.times.durations import DAY, HOUR, SECOND
 from fasttail.times.sessions import Session
 from fasttail.times.timestamps import Timestamps
 from fasttail.times.zones import to_utc, zone_name, zone_of
 from fasttail.util.arrays import Array
 
 _EPOCH = datetime.datetime(1970, 1, 1)
+_UTC_EPOCH = _EPOCH.replace(tzinfo=datetime.UTC)
 _MICROSECOND = datetime.timedelta(microseconds=1)
+_LENGTHS = {"D": DAY, "h": HOUR, "m": 60 * SECOND, "s": SECOND, "ms": 10**6, "us": 1000, "ns": 1}
+_NANOSECONDS = {np.dtype(f"M8[{unit}]"): length for unit, length in _LENGTHS.items()}
+_REACH = 9 * 10**18
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,27 @@ class Timekeeper:
         latest, offset = int(utc[-1]), int(local[-1] - utc[-1])
         after = replace(self, zone=zone, naive=stamps.naive, latest=latest, offset=offset)
         return inside, elapsed, local / SECOND, after
+
+    def place_of(self, time: Any) -> tuple[int, int] | None:
+        """The UTC and the local time of one stamp, if it is plain and like those read so far."""
+        if isinstance(time, datetime.datetime):
+            own = time.tzinfo
+            utc = getattr(time, "value", None)  # pandas has it already
+            if utc is None:
+                utc = 1000 * ((time - (_EPOCH if own is None else _UTC_EPOCH)) // _MICROSECOND)
+        elif isinstance(time, np.datetime64) and time.dtype in _NANOSECONDS and not self.local_zone:
+            own, utc = None, int(time.view(np.int64)) * _NANOSECONDS[time.dtype]
+        else:
+            return None
+        if (own is None) != self.naive or not abs(utc) < _REACH:
+            return None
+        if zone := self.local_zone:
+            offset = datetime.datetime.fromtimestamp(utc // SECOND, zone).utcoffset()
+        elif own is not None and zone_name(own):
+            return None
+        else:
+            offset = None if own is None else time.utcoffset()
+        return utc, utc + 1000 * (offset // _MICROSECOND) if offset else utc
 
     def _shown(self, utc: NDArray[np.int64], elapsed: Array) -> datetime.datetime:
         """The stamp before the first that runs backwards."""

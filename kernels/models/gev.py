@@ -19,9 +19,9 @@ SHAPE, SCALE, LOC, PARAMETERS = range(4)
 
 _RESULT, _SCORES = 2, 3
 # Below this the shape changes no digit, and dividing by it would overflow.
-_GUMBEL = 1e-150
+GUMBEL = 1e-150
 # (log(1 + y) - y / (1 + y)) / y², where the direct form cancels
-_SERIES, _SERIES_LIMIT = (1 / 2, -2 / 3, 3 / 4, -4 / 5, 5 / 6), 1e-3
+FALL_SERIES, SERIES_LIMIT = (1 / 2, -2 / 3, 3 / 4, -4 / 5, 5 / 6), 1e-3
 # From here on 1 - exp(-exp(-h)) is exp(-h) to the last digit.
 _FAR = 40.0
 
@@ -38,14 +38,16 @@ def _density(p: Floats, work: Matrix, n: int, scores: bool) -> None:
         t = (load(work, X, i) - p[LOC]) / scale
         y = shape * t
         inside = (y > -1.0) & (y <= HUGE)
-        h = t if abs(shape) < _GUMBEL else log1p(where(inside, y, 0.0)) * (1.0 / shape)
+        h = t if abs(shape) < GUMBEL else log1p(where(inside, y, 0.0)) * (1.0 / shape)
         rate = exp(-h)
         value = -(1.0 + shape) * h - at_most(rate, HUGE) - log_scale
         store(work, _RESULT, i, where(inside & (rate <= HUGE), value, -math.inf))
         if scores:
             r, pull = 1.0 / (1.0 + y), 1.0 + shape - rate
             fall = where(  # of h, as the shape rises
-                abs(y) < _SERIES_LIMIT, t * t * polynomial(y, _SERIES), (h - t * r) * (1.0 / shape)
+                abs(y) < SERIES_LIMIT,
+                t * t * polynomial(y, FALL_SERIES),
+                (h - t * r) * (1.0 / shape),
             )
             by_loc = pull * r * (1.0 / scale)
             store(work, _SCORES + SHAPE, i, pull * fall - h)
@@ -87,8 +89,8 @@ def loglik(
 
 
 @inline
-def _reduced(shape: float, t: float) -> float:
-    if abs(shape) < _GUMBEL:
+def reduced(shape: float, t: float) -> float:
+    if abs(shape) < GUMBEL:
         return t
     return math.log1p(shape * t) / shape if shape * t > -1.0 else math.copysign(math.inf, t)
 
@@ -97,7 +99,7 @@ def _reduced(shape: float, t: float) -> float:
 def tails(plan: IntMatrix, state: Matrix, x: Data, logcdf: Floats, logsf: Floats) -> None:
     p = state[0]
     for i in range(x.size):
-        h = _reduced(p[SHAPE], (x[i] - p[LOC]) / p[SCALE])
+        h = reduced(p[SHAPE], (x[i] - p[LOC]) / p[SCALE])
         logcdf[i] = -math.exp(-h)
         logsf[i] = -h if h > _FAR else log_complement(logcdf[i])
 
@@ -110,7 +112,7 @@ def quantiles(plan: IntMatrix, state: Matrix, logp: Data, upper: bool, out: Floa
             h = -logp[i]
         else:
             h = -math.log(-(log_complement(logp[i]) if upper else logp[i]))
-        t = h if abs(p[SHAPE]) < _GUMBEL else math.expm1(p[SHAPE] * h) / p[SHAPE]
+        t = h if abs(p[SHAPE]) < GUMBEL else math.expm1(p[SHAPE] * h) / p[SHAPE]
         out[i] = p[LOC] + p[SCALE] * t
 
 

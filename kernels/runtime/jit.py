@@ -18,7 +18,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
-from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, cast
+from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, TypeVar, cast
 
 from llvmlite import binding
 from numba import njit
@@ -132,12 +132,16 @@ def _compiler() -> Iterator[None]:
 
 
 class Kernel(_Callable, Generic[P, R]):
+    #: All that have been imported, in that order.
+    declared: ClassVar[list["Kernel[..., Any]"]] = []
+
     def __init__(self, function: Callable[P, R], entry: bool = False, **options: Any) -> None:
         super().__init__(function, ())
         wrappers = {"no_cpython_wrapper": not entry, "no_cfunc_wrapper": True, "nogil": True}
         self.options = _OPTIONS | wrappers | options
         self._dispatcher: Any = None
         self._address = 0
+        Kernel.declared.append(self)
 
     def callee(self, context: Any, builder: Any, args: Any) -> Any:
         return cgutils.get_or_insert_function(builder.module, self.llvm_type(context), repr(self))

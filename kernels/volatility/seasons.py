@@ -7,8 +7,8 @@ by as much as their own spread calls for (empirical Bayes), so a factor that say
 import math
 from typing import NamedTuple
 
-from ..runtime.jit import entry, kernel
-from ..runtime.memory import fill, scratch
+from ..runtime.jit import entry, inline, kernel
+from ..runtime.memory import fill, scratch, scratch_ints
 from ..runtime.signatures import Data, Floats, IntMatrix, Ints
 from .score import INFORMATION, score_of
 
@@ -17,6 +17,12 @@ _SPREAD = 0.08
 #: The slope's prior: half-way between a scale that ignores time and a random walk's.
 SLOPE, _SLOPE_SPREAD = 0.25, 0.15
 _SWEEPS = 3
+#: The time since the last value is classed by doublings of the usual time, in this range.
+_SHORTEST, _LONGEST = -7, 16
+#: How many classes the first factors have: those doublings, the weekday with or without a gap, and
+#: the four-hour parts of the week. Each further factor cuts the day into slots of one length.
+CLASSES, MOST_FACTORS = (_LONGEST - _SHORTEST + 1, 14, 42), 8
+_DAY, _HALF_HOUR = 86_400, 1800.0
 
 
 class Design(NamedTuple):
@@ -26,6 +32,36 @@ class Design(NamedTuple):
     starts: Ints
     #: What the slope multiplies.
     stretch: Floats
+
+
+@inline
+def is_after_gap(elapsed: float, spacing: float) -> bool:
+    """As the package's `follows_gap`."""
+    return elapsed >= spacing + max(0.5 * spacing, _HALF_HOUR)
+
+
+@kernel
+def classify(spacing: float, slots: Ints, elapsed: float, clock: float, out: Ints) -> float:
+    """The place of one time stamp's effect in each factor. Returns what the slope multiplies."""
+    stretch = math.log(max(elapsed / spacing, 2.0**_SHORTEST)) if elapsed == elapsed else 0.0
+    time = (math.ceil(clock) if clock == clock else 0) - 1  # a slot includes its end, as bars do
+    weekday, second = time // _DAY % 7, time % _DAY
+    out[0] = min(round(stretch / math.log(2.0)), _LONGEST) - _SHORTEST
+    out[1] = CLASSES[0] + weekday + 7 * is_after_gap(elapsed, spacing)
+    out[2] = CLASSES[0] + CLASSES[1] + 6 * weekday + second // (_DAY // 6)
+    start = CLASSES[0] + CLASSES[1] + CLASSES[2]
+    for k in range(slots.size):
+        out[3 + k], start = start + second // slots[k], start + _DAY // slots[k] + 1
+    return min(stretch, math.log(_DAY / spacing))  # a weekend holds little more news than a night
+
+
+@entry
+def fill_design(spacing: float, slots: Ints, elapsed: Data, clock: Data, design: Design) -> None:
+    classes = scratch_ints(MOST_FACTORS)
+    for i in range(elapsed.size):
+        design.stretch[i] = classify(spacing, slots, elapsed[i], clock[i], classes)
+        for factor in range(design.classes.shape[0]):
+            design.classes[factor, i] = classes[factor]
 
 
 @kernel

@@ -22,14 +22,6 @@ ASKED = [
 ]
 
 
-@pytest.fixture
-def one_thread():
-    before = numba.get_num_threads()
-    numba.set_num_threads(1)
-    yield lambda: numba.set_num_threads(before)
-    numba.set_num_threads(before)
-
-
 @pytest.mark.parametrize(("model", "options"), ASKED)
 def test_a_batch_of_differing_problems_is_each_fit(model, options):
     found = ft.fit_many(list(X), model, **options)

@@ -227,7 +227,8 @@ def blocks_a_year(times, maxima):
             if 0 not in steps and share(s == 1 for s in steps) >= (
                 0.3 if maxima or labels else 0.75
             ):
-                return 12 // length
+                parts = len({(d.month + first) // length % (12 // length) for d in dates})
+                return parts if len(dates) >= 4 * parts else 12 // length
     return None
 
 

@@ -67,7 +67,7 @@ class Compiled:
     #: False if the kernels call back into Python.
     threads: bool = True
 
-    def _tails(self, size: int) -> int:
+    def tails_for(self, size: int) -> int:
         """The address of the kernel that suits this many values."""
         engine = self.engine
         return ((size < _VECTORS_FROM and engine.log_tails) or engine.tails).address
@@ -75,7 +75,7 @@ class Compiled:
     def evaluate(self, what: int, x: Array) -> Array:
         """`what` is one of the functions that `pointwise` lists."""
         engine, logarithm, out = self.engine, LOGARITHM.get(what, what), np.empty(x.size)
-        function = engine.logpdf.address if logarithm == LOGPDF else self._tails(1)
+        function = engine.logpdf.address if logarithm == LOGPDF else self.tails_for(1)
         threads, model = self.threads and x.size >= THREADS_FROM, (self.plan, self.state)
         if x.size < _VECTORS_FROM:
             pointwise.evaluate(False, function, logarithm, *model, x, out)
@@ -91,10 +91,10 @@ class Compiled:
 
     def excess(self, limit: float, side: int, knots: list[float], far: Far) -> float:
         """The mean of max(side (X - limit), 0), or NaN if the kernel cannot find it."""
-        return excess(self._tails(1), self.plan, self.state, side, limit, np.array(knots), *far)
+        return excess(self.tails_for(1), self.plan, self.state, side, limit, np.array(knots), *far)
 
     def log_intervals(self, x: Array, widths: Array) -> Array:
-        out, kernels = np.empty(x.size), (self.engine.logpdf.address, self._tails(x.size))
+        out, kernels = np.empty(x.size), (self.engine.logpdf.address, self.tails_for(x.size))
         threads = self.threads and x.size >= THREADS_FROM
         for part in _slices(x.size):
             all_log_intervals(
@@ -119,7 +119,7 @@ class Compiled:
     def _solve(self, p: Array, from_top: bool) -> Array:
         engine = self.engine
         model = Invertible(
-            engine.logpdf.address, self._tails(p.size), engine.guess.address, *self.support
+            engine.logpdf.address, self.tails_for(p.size), engine.guess.address, *self.support
         )
         out = np.empty(p.size)
         quantiles(

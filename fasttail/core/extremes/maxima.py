@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from fasttail.times.durations import DAY, HOUR, YEAR, Period, is_duration, perio
 from fasttail.times.rates import ObservationRate
 from fasttail.times.timestamps import DistantTimestamps, in_days
 from fasttail.times.timetable import usual_step
-from fasttail.util.arrays import Array, finite_number, whole_number
+from fasttail.util.arrays import Array, Mask, finite_number, whole_number
 from fasttail.util.diagnostics import Diagnostic, warn
 
 _MONDAY, _MOST_BLOCKS = np.datetime64("1970-01-05", "us"), 50_000_000
@@ -28,6 +29,8 @@ class _Blocks(NamedTuple):
     years: float | None
     #: If some are of a closed time: how long each counts, over that length.
     weights: Array | None = None
+    #: For those of the calendar: where each starts, and the last ends.
+    edges: NDArray[np.datetime64] | None = None
 
 
 def _by_count(record: LossSeries, size: int) -> _Blocks:
@@ -69,16 +72,27 @@ def _edges(stamps: NDArray[np.datetime64], length: Period, start: Any) -> NDArra
     return np.asarray(origin + span * np.arange(first, last + 2))
 
 
+def _coverage(record: LossSeries, edges: NDArray[np.datetime64]) -> Array:
+    changes = np.ptp(record.times.calendar - record.times.elapsed) == HOUR // 1000  # of the clocks
+    assert record.observed
+    return record.observed.coverage(in_days(edges.view(np.int64)), 1 / 24 if changes else 0.0)
+
+
 def _by_calendar(record: LossSeries, length: Period, start: Any) -> _Blocks:
     stamps = record.times.calendar.view("M8[us]")
     if (observed := record.observed) is None:
         raise ValueError("the values all have the same date; give block as a number of values")
     edges = _edges(stamps, length, start)
     bounds, numbers = in_days(edges.view(np.int64)), edges.searchsorted(stamps, "right") - 1
-    changes = np.ptp(record.times.calendar - record.times.elapsed) == HOUR // 1000  # of the clocks
-    coverage = observed.coverage(bounds, 1 / 24 if changes else 0.0)
     due = np.diff(observed.timetable(bounds)) / (length.years * YEAR)
-    return _Blocks(numbers, coverage, edges[:-1], length.years, None if due.all() else due)
+    return _Blocks(
+        numbers,
+        _coverage(record, edges),
+        edges[:-1],
+        length.years,
+        None if due.all() else due,
+        edges,
+    )
 
 
 def _listing(blocks: _Blocks, left_out: NDArray[np.bool_]) -> str:
@@ -92,8 +106,10 @@ def _listing(blocks: _Blocks, left_out: NDArray[np.bool_]) -> str:
     return ", ".join(names) + (", ..." if left_out.sum() > 5 else "")
 
 
-def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any) -> Selection:
-    """The arguments are those of `block_maxima`."""
+def _blocks_of(
+    record: LossSeries, block: Any, min_coverage: float, start: Any
+) -> tuple[_Blocks, str]:
+    """Also what their maxima are, in words."""
     if not 0 <= finite_number(min_coverage, "min_coverage") <= 1:
         raise ValueError(f"min_coverage is a share from 0 to 1, such as 0.8, not {min_coverage!r}")
     length = period_of(block, "block") if is_duration(block) else None
@@ -114,6 +130,12 @@ def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any)
         size = round(length.years * record.rate) if length and record.rate else block
         blocks = _by_count(record, whole_number(size, 'block, unless it is a time such as "1Y",'))
         about = f"maxima over {size} values"
+    return blocks, about
+
+
+def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any) -> Selection:
+    """The arguments are those of `block_maxima`."""
+    blocks, about = _blocks_of(record, block, min_coverage, start)
     by_block = blocks.numbers.argsort(kind="stable")  # local time goes back once a year
     numbers = blocks.numbers[by_block]
     starts = np.flatnonzero(np.diff(numbers, prepend=-1))
@@ -131,7 +153,12 @@ def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any)
                 "min_coverage",
             )
         )
-    if length and record.observed and record.observed.clocked > 0.5 and blocks.weights is None:
+    if (
+        is_duration(block)
+        and record.observed
+        and record.observed.clocked > 0.5
+        and blocks.weights is None
+    ):
         sizes = np.bincount(numbers, minlength=filled.size)[complete & filled]
         if 12 * sizes.min() < np.quantile(sizes, 0.75):
             text = (
@@ -149,3 +176,54 @@ def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any)
         else ObservationRate()
     )
     return Selection(kept, about, frequency)
+
+
+class SharedBlocks:
+    """The blocks of a time axis that is whole, for many series that may each lack some of it."""
+
+    def __init__(self, axis: LossSeries, block: Any, min_coverage: float, start: Any) -> None:
+        self._axis, self._least = axis, min_coverage - 1e-9
+        self._blocks = blocks = _blocks_of(axis, block, min_coverage, start)[0]
+        #: The first time of each block that the axis itself covers.
+        self.firsts = find_maxima(axis, block, min_coverage, start).places
+        self._numbers = blocks.numbers[self.firsts]
+        self._rows = (
+            [np.flatnonzero(blocks.numbers == k) for k in self._numbers.tolist()]
+            if (np.diff(blocks.numbers) < 0).any()
+            else [
+                slice(*ends)
+                for ends in blocks.numbers.searchsorted(self._numbers[:, None] + [0, 1]).tolist()
+            ]
+        )
+        self._sizes = np.bincount(blocks.numbers)[self._numbers]
+
+    def _coverage_without(self, missing: Mask) -> Array:
+        """As the series would have alone, where a time that never has a value was never due."""
+        record = replace(self._axis, values=np.where(missing, np.nan, 0.0))
+        assert self._blocks.edges is not None
+        if record.observed is None:
+            return np.zeros(self._numbers.size)
+        return _coverage(record, self._blocks.edges)[self._numbers]
+
+    def maxima(self, losses: NDArray[Any]) -> tuple[NDArray[Any], int]:
+        """Along the last axis, with NaN for a block that is incomplete, and how many those are."""
+        found = np.stack(
+            [np.fmax.reduce(losses[..., rows], axis=-1) for rows in self._rows], axis=-1
+        )
+        counts = np.stack(
+            [(~np.isnan(losses[..., rows])).sum(axis=-1) for rows in self._rows], axis=-1
+        )
+        coverage = counts / self._sizes * self._blocks.coverage[self._numbers]
+        unsure = (counts > 0) & (counts < self._sizes) & (coverage < self._least + 0.05)
+        known: dict[bytes, Array] = {}
+        for cell in map(
+            tuple,
+            np.argwhere(unsure.any(axis=-1))
+            if self._blocks.edges is not None and self._least > 0
+            else (),
+        ):
+            if (pattern := np.packbits(missing := np.isnan(losses[cell])).tobytes()) not in known:
+                known[pattern] = self._coverage_without(missing)
+            coverage[cell] = known[pattern]
+        left_out = (coverage < self._least) & (counts > 0)
+        return np.where(left_out, np.nan, found), int(left_out.sum())

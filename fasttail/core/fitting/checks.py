@@ -1,6 +1,7 @@
 """The checks that keep a bad fit from passing in silence. Each returns its warnings."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.fitting.covariance import POORLY_DETERMINED, Maximum
@@ -59,11 +60,16 @@ def _about_information(singular: bool) -> list[Diagnostic]:
     return [text] if singular else []
 
 
+def may_have_run_away(shape: Any, error: Any) -> Any:
+    """For a number or an array of shapes, with their standard errors."""
+    return (error > _VAGUE_SHAPE) & (shape + 2 * error > 1)
+
+
 def _about_runaway(estimate: Estimate, stderr: Mapping[str, float]) -> list[Diagnostic]:
     if not estimate.model.profiled or estimate.options.shape_prior:
         return []
     shape, error = estimate.values["shape"], stderr["shape"]
-    if not (error > _VAGUE_SHAPE and shape + 2 * error > 1):
+    if not may_have_run_away(shape, error):
         return []
     return [
         Diagnostic(

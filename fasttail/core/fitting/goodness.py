@@ -62,6 +62,12 @@ def _checks(n: float, rows: int, clusters: tuple[float, float], long_run: float)
     )
 
 
+def right_tail_limits(n: int) -> Array:
+    """For n plain values, rows of a rank from 0 and the least and the greatest cdf there."""
+    marks, _, low, high, ranks = _checks(n, n, (1, 1), 0.0)
+    return np.array([marks // 1, low.clip(0, 1), high.clip(0, 1)]).T[np.array(ranks) >= 0]
+
+
 def _product_limit_checks(sample: Sample) -> _Checks:
     """The marks and the ranks count uncensored values only."""
     at_risk, mass, beyond, variance = sample.survival

@@ -103,7 +103,7 @@ class MonitorState:
         self.count += len(new)
         return new
 
-    def _until_refit(self) -> int:
+    def until_refit(self) -> int:
         return self._cold + self._fits * self.spec.step - self.count if self._fits else 0
 
     def _fit_before(self, end: int) -> None:
@@ -113,7 +113,7 @@ class MonitorState:
         self._filter = None if isinstance(self.fit.scaling, Diagnostic) else self.fit.scaling.filter
 
     def refit_if_due(self) -> None:
-        if self.count < self.spec.window or self._until_refit():
+        if self.count < self.spec.window or self.until_refit():
             return
         self._signs = self._signs or count_signs(self.held.values)
         if self._fits % COLD_EVERY == 0:
@@ -127,7 +127,7 @@ class MonitorState:
         """Adds them in runs, each as its distribution and its values over their volatility."""
         while len(new):
             self.refit_if_due()
-            size = self._until_refit() or self.spec.window - self.count
+            size = self.until_refit() or self.spec.window - self.count
             run, new = self.add(new[:size]), new[size:]
             if self.fit is None or self._filter is None:
                 yield None, np.full(len(run), math.nan)

@@ -26,11 +26,11 @@ Statistic = Callable[[Distribution], Any]
 Figures = Callable[[Array], Array]
 
 #: For differences, in standard errors: across the estimate, elsewhere, and in `delta_method`.
-_ACROSS, _STEP, _DELTA_STEP = 2e-4, 1e-5, 0.02
+ACROSS, DIFFERENCE, _DELTA_STEP = 2e-4, 1e-5, 0.02
 #: A climb along the boundary ends at this angle between the figure's gradient and the normal.
-_ANGLE, _MOST_CLIMBS = 0.005, 40
+ANGLE, MOST_CLIMBS = 0.005, 40
 #: The levels at which parameters are matched to a change of the quantiles.
-_MATCHED = 1 / (1 + np.exp(-np.arange(-4.0, 6.0)))
+MATCHED = 1 / (1 + np.exp(-np.arange(-4.0, 6.0)))
 #: A straight path has left a curved ridge if its quantiles stray by this share of their change.
 _STRAYED = 0.25
 #: The probabilities beyond a tail's nodes, from the median outwards, and how many are compared.
@@ -64,13 +64,13 @@ class Region:
 
     def _long_run_shifts(self) -> Array:
         """The changes of the parameters that best slide all log odds, and stretch the scale."""
-        p, (low, median, high) = _MATCHED, self.dist.ppf([0.25, 0.5, 0.75])
+        p, (low, median, high) = MATCHED, self.dist.ppf([0.25, 0.5, 0.75])
         here, slopes = self.dist.ppf(p), np.zeros((self._count, p.size))
         wanted = np.array([(self.dist.ppf(p + 0.01 * p * (1 - p)) - here) / 0.01, here - median])
-        for j, step in enumerate(_STEP * np.eye(self._count)):
+        for j, step in enumerate(DIFFERENCE * np.eye(self._count)):
             with contextlib.suppress(ValueError):
                 moved = self.maximum.distribution(self.maximum.shifted(step.tolist()))
-                slopes[j] = (moved.ppf(p) - here) / _STEP
+                slopes[j] = (moved.ppf(p) - here) / DIFFERENCE
         spread = high - low + np.abs(here - median)
         return np.asarray(np.linalg.lstsq((slopes / spread).T, (wanted / spread).T, rcond=0.01)[0])
 
@@ -80,7 +80,7 @@ class Region:
         If the parameters lie on a curved ridge, a straight line through them leaves it. The ends
         are then tables, in which the logs of the steps between quantiles have changed linearly.
         """
-        share = _ACROSS / math.hypot(*point)
+        share = ACROSS / math.hypot(*point)
         ends = [self.distribution(sign * point) for sign in (-1, 1)]
         here, before, after = (_nodes(self.distribution(k * share * point)) for k in (0, -1, 1))
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -150,7 +150,7 @@ def _nodes(dist: Distribution) -> Array:
     return np.array([dist.ppf(_BEYOND), dist.isf(_BEYOND)])
 
 
-def _slopes(figures: Figures, size: int, length: float = _ACROSS) -> Array:
+def _slopes(figures: Figures, size: int, length: float = ACROSS) -> Array:
     """Across the estimate, with a row for each figure."""
     with np.errstate(invalid="ignore"):
         changes = [figures(step) - figures(-step) for step in length * np.eye(size)]
@@ -159,7 +159,7 @@ def _slopes(figures: Figures, size: int, length: float = _ACROSS) -> Array:
 
 def _direction(function: Callable[[Array], float], point: Array, value: float) -> Array | None:
     """Of the steepest rise, unless the function is flat or not finite there."""
-    rises = [function(point + step) - value for step in _STEP * np.eye(point.size)]
+    rises = [function(point + step) - value for step in DIFFERENCE * np.eye(point.size)]
     return np.array(rises) / length if 0 < (length := math.hypot(*rises)) < math.inf else None
 
 
@@ -167,7 +167,7 @@ def _climb(region: Region, figure: Callable[[Array], float], starts: Array, z: f
     """The figure's maximum along the boundary, by the BFGS method from the best of some rays."""
     point = max((region.boundary(z * start, z) for start in starts), key=figure)
     value, inverse, before = figure(point), z * np.eye(point.size), None
-    for _ in range(_MOST_CLIMBS):
+    for _ in range(MOST_CLIMBS):
         rise = _direction(figure, point, value)
         normal = _direction(region.deviance, point, region.deviance(point))
         if rise is None or normal is None:
@@ -178,7 +178,7 @@ def _climb(region: Region, figure: Callable[[Array], float], starts: Array, z: f
             inverse = keep @ inverse @ keep.T + np.outer(moved, moved) / bend
         step, before = inverse @ along, (point, along)
         step -= normal * (step @ normal)
-        if step @ along < z * _ANGLE**2:
+        if step @ along < z * ANGLE**2:
             break
         step *= min(1.0, math.hypot(*point) / math.hypot(*step))
         for shrink in 0.3 ** np.arange(6):

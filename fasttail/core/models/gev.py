@@ -14,10 +14,13 @@ from fasttail.core.samples.sample import Sample
 from fasttail.core.search.space import Kind, Parameter, SearchSpace, StartingValues, Units
 from fasttail.util.arrays import finite_number, positive_number, store_checked
 from fasttail.util.diagnostics import Diagnostic
+from fasttail_kernels.fitting.maxima import GREATEST_SHAPE, LEAST_SHAPE
 from fasttail_kernels.fitting.search import RESCUE
 from fasttail_kernels.models import gev as slots
 from fasttail_kernels.models.gev import GEV_ENGINE
 
+#: Below this the estimate is not asymptotically normal (Smith, 1985).
+IRREGULAR_SHAPE = -0.5
 #: The kernels need no plan.
 PLAN = np.zeros((1, 1), dtype=np.int64)
 
@@ -59,7 +62,7 @@ class GEV(Distribution):
 
 #: Below a shape of -1 the likelihood has no bound.
 _PARAMETERS = (
-    Parameter("shape", slots.SHAPE, Kind.SHAPE, -0.99, 10.0),
+    Parameter("shape", slots.SHAPE, Kind.SHAPE, LEAST_SHAPE, GREATEST_SHAPE),
     Parameter("scale", slots.SCALE, Kind.SCALE, 1e-3, 1e12),
     Parameter("loc", slots.LOC, Kind.LOCATION),
 )
@@ -107,7 +110,7 @@ class GEVModel(Model):
             "irregular-shape",
             "shape is below -0.5, where standard errors do not hold; use a bootstrap",
         )
-        return [text] if dist.shape < -0.5 and "shape" not in options.fixed else []
+        return [text] if dist.shape < IRREGULAR_SHAPE and "shape" not in options.fixed else []
 
 
 def gev_model(name: str) -> Model | None:

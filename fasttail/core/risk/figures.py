@@ -7,7 +7,7 @@ in the right tail it is x. So a daily return's 1% value at risk is a number like
 from __future__ import annotations
 
 import math
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from fasttail.core.distributions.base import (
     tail_indices,
     tail_info_of,
 )
+from fasttail.core.distributions.many import AnyBatch, over_batches
 from fasttail.core.distributions.piecewise import has_atoms
 from fasttail.core.distributions.tail_info import BOTH, NamedSide, Side, TailInfo
 from fasttail.core.fitted import Fitted
@@ -114,11 +115,14 @@ def tail_probabilities(p: ArrayLike) -> Array:
 def value_at_risk(fit: Fit, p: float, tail: TailName = None) -> float: ...
 @overload
 def value_at_risk(fit: Fit, p: ArrayLike, tail: TailName = None) -> Array: ...
+@overload
+def value_at_risk(fit: AnyBatch, *args: Any, **kwargs: Any) -> Any: ...
+@over_batches("p")
 def value_at_risk(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
     """The loss that is exceeded with probability p.
 
     Args:
-        fit: A `FitResult` or a `Distribution`.
+        fit: A `FitResult` or a `Distribution`; or a batch, for a figure of each of its series.
         p: The tail's probability, such as 0.01; one or several.
         tail: "left" or "right". By default right if no value of the data was negative and
             otherwise left, or the fit's only tail. "low" is the left one in the sign of x.
@@ -141,6 +145,9 @@ def value_at_risk(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
 def expected_shortfall(fit: Fit, p: float, tail: TailName = None) -> float: ...
 @overload
 def expected_shortfall(fit: Fit, p: ArrayLike, tail: TailName = None) -> Array: ...
+@overload
+def expected_shortfall(fit: AnyBatch, *args: Any, **kwargs: Any) -> Any: ...
+@over_batches("p", on_arrays=False)
 def expected_shortfall(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
     """The mean loss beyond the value at risk. The arguments are those of `value_at_risk`.
 
@@ -174,6 +181,9 @@ def expected_shortfall(fit: Fit, p: ArrayLike, tail: TailName = None) -> Values:
 def exceedance_probability(fit: Fit, loss: float, tail: TailName = None) -> float: ...
 @overload
 def exceedance_probability(fit: Fit, loss: ArrayLike, tail: TailName = None) -> Array: ...
+@overload
+def exceedance_probability(fit: AnyBatch, *args: Any, **kwargs: Any) -> Any: ...
+@over_batches("loss", in_units=False)
 def exceedance_probability(fit: Fit, loss: ArrayLike, tail: TailName = None) -> Values:
     """The probability that one observation's loss is greater than this.
 

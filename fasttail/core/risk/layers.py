@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from fasttail.core.distributions.base import (
     tail_indices,
     tail_info_of,
 )
+from fasttail.core.distributions.many import AnyBatch, over_batches
 from fasttail.core.distributions.piecewise import Piecewise
 from fasttail.core.risk.figures import (
     Fit,
@@ -79,6 +80,9 @@ def _each(figure: Callable[..., float], *arrays: Array) -> Array:
 def limited_expected_value(fit: Fit, limit: float, tail: TailName = None) -> float: ...
 @overload
 def limited_expected_value(fit: Fit, limit: ArrayLike, tail: TailName = None) -> Array: ...
+@overload
+def limited_expected_value(fit: AnyBatch, *args: Any, **kwargs: Any) -> Any: ...
+@over_batches("limit", on_arrays=False)
 def limited_expected_value(fit: Fit, limit: ArrayLike, tail: TailName = None) -> Values:
     """The mean of one loss that is capped at `limit`.
 
@@ -121,6 +125,9 @@ def expected_layer_loss(
     period: float | Duration = 1,
     rate: float | None = None,
 ) -> Array: ...
+@overload
+def expected_layer_loss(fit: AnyBatch, *args: Any, **kwargs: Any) -> Any: ...
+@over_batches("attachment", "limit", on_arrays=False)
 def expected_layer_loss(
     fit: Fit,
     attachment: ArrayLike,

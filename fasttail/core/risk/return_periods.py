@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import TypeAlias, overload
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fasttail.core.distributions.base import Distribution, tail_info_of
+from fasttail.core.distributions.many import AnyBatch, over_batches
 from fasttail.core.intervals.uncertainty import Interval
 from fasttail.core.risk.figures import (
     Fit,
@@ -138,6 +139,9 @@ def return_level(
     rate: float | None = None,
     extremal_index: Index = 1.0,
 ) -> Array: ...
+@overload
+def return_level(fit: AnyBatch, *args: Any, **kwargs: Any) -> Any: ...
+@over_batches("period")
 def return_level(
     fit: Fit,
     period: float | Duration | Periods,
@@ -202,6 +206,9 @@ def return_period(
     rate: float | None = None,
     extremal_index: Index = 1.0,
 ) -> Array: ...
+@overload
+def return_period(fit: AnyBatch, *args: Any, **kwargs: Any) -> Any: ...
+@over_batches("loss", in_units=False)
 def return_period(
     fit: Fit,
     loss: ArrayLike,

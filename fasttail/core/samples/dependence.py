@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fasttail.stored.schema import DependenceRecord
-from fasttail.util.arrays import Array, ramp
+from fasttail.util.arrays import Array, Mask, ramp
 from fasttail.util.diagnostics import Diagnostic
 from fasttail_kernels.dependence import (
     LEVEL,
@@ -30,7 +30,7 @@ _FEWEST, _MOST_SCALES = 24, 7
 #: Values are sorted, as a whole or in groups, if no more of their steps than this go the other way.
 _SORTED = 0.02
 #: The allowance sets in between these log likelihood ratios.
-_EVIDENCE = 4.5, 7.0
+EVIDENCE = 4.5, 7.0
 #: Only so many of the longest scales are extrapolated, or count clusters.
 _LONGEST = 5
 #: By kind of long memory: how the variance ratio grows from scale to scale, and what the mean of
@@ -88,33 +88,35 @@ def _memories(scales: int) -> tuple[Array, Array, Array, Array]:
     return ratios, short - 1, long * _UNSEEN[kind], np.log(np.where(long, 1, 6) / short**0.3)
 
 
-def _excess(ratios: Array, share: float) -> float:
+def _excess(ratios: Array, share: float) -> Array:
     """The variance that dependence adds to a mean, in units of that of independent values.
 
     It is the middle of its posterior. Short memory averages out over the data between the runs.
     """
-    expected, short, long, logs = _memories(ratios.size)
-    logs = logs - (np.log(expected) + ratios / expected) @ 2.0 ** np.arange(-1, ratios.size - 1)
-    weights = np.exp(logs - logs.max())
-    return float(weights @ (share * short + long) ** 0.25 / weights.sum()) ** 4
+    expected, short, long, logs = _memories(ratios.shape[-1])
+    freedom = 2.0 ** np.arange(-1, ratios.shape[-1] - 1)
+    logs = logs - np.log(expected) @ freedom - (ratios * freedom) @ (1 / expected).T
+    weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    return np.asarray((weights @ (share * short + long) ** 0.25 / weights.sum(axis=-1)) ** 4)
 
 
 def _pooled(ratios: Array) -> Array:
     """Each row's excess over 1, on average over its scales."""
-    freedom = 2.0 ** np.arange(ratios.shape[1])
+    freedom = 2.0 ** np.arange(ratios.shape[-1])
     return np.asarray((ratios @ freedom / freedom.sum() - 1).clip(min=1e-9))
 
 
-def _change(means: Array, noise: float) -> float:
+def _change(means: Array, noise: Array) -> Array:
     """From start to end, along the line or the step that fits the blocks best, if that is plain."""
-    means = means.reshape(8, -1).mean(axis=1)
+    means = means.reshape(len(means), 8, means.shape[1] // 8).mean(axis=2)
     shapes = np.vstack([np.linspace(0, 1, 8), 1 - np.tri(7, 8)])
     shapes -= shapes.mean(axis=1, keepdims=True)
-    changes = shapes @ means / (shapes**2).sum(axis=1)
-    explained = changes * (shapes @ means)
-    scatter = max((8 * means.var() - explained.max()) / 6 - 8 * noise, 0.0)
-    plain = explained.max() > _PLAIN[0] ** 2 * 8 * noise + _PLAIN[1] ** 2 * scatter
-    return changes.item(explained.argmax()) if plain else 0.0
+    changes = means @ shapes.T / (shapes**2).sum(axis=1)
+    explained = changes * (means @ shapes.T)
+    best = np.arange(len(means)), explained.argmax(axis=1)
+    scatter = ((8 * means.var(axis=1) - explained[best]) / 6 - 8 * noise).clip(min=0)
+    plain = explained[best] > _PLAIN[0] ** 2 * 8 * noise + _PLAIN[1] ** 2 * scatter
+    return np.where(plain, changes[best], 0.0)
 
 
 def levels_for(count: int) -> list[float]:
@@ -132,43 +134,87 @@ def _even_share(w: Array, blocks: int) -> float:
     return float(means.mean() ** 2 / np.mean(means**2))
 
 
+def scales_for(count: int) -> int:
+    """At how many scales so many values can show dependence."""
+    return min(int(math.log2(count / 3)), _MOST_SCALES) if count >= _FEWEST else 0
+
+
+class BlockVariances(NamedTuple):
+    """What `block_variances` gives, with a row for each of some series of `size` values."""
+
+    size: int
+    evidence: Array
+    against: Array
+    means: Array
+    ratios: Array
+
+    @classmethod
+    def of(cls, rows: Array, quantiles: Sequence[Sequence[float]]) -> "BlockVariances":
+        """Each row has its quantiles at the `levels_for` its size."""
+        (count, size), found = rows.shape, []
+        scales = scales_for(size)
+        means, ratios = (
+            np.empty((count, SCORES, 1 << scales)),
+            np.empty((count, SCORES, scales + 2)),
+        )
+        for i, (least, median, most, low, high) in enumerate(quantiles):
+            reach = max(most - median, median - least) or float(np.ptp(rows[i])) or 1.0
+            found.append(block_variances(rows[i], median, reach, low, high, means[i], ratios[i]))
+        evidence, against = np.array(found).T
+        return cls(size, evidence, against, means, ratios)
+
+    @property
+    def dependent(self) -> Mask:
+        return (self.evidence > EVIDENCE[0]) & (self.against > _SORTED)
+
+    @property
+    def _longest(self) -> Array:
+        return self.ratios[..., : min(scales_for(self.size), _LONGEST)]
+
+    def _deviation(self, score: int) -> Array:
+        return np.asarray(np.sqrt(self.ratios[:, score, VARIANCE].clip(min=1e-12)))
+
+    def _unit(self, score: int) -> Array | float:
+        """What a change of one standard deviation is, in log odds or in log scale."""
+        return 2.0 if score == LEVEL else 2 * self._deviation(SIZE) / self.ratios[:, SIZE, MEAN]
+
+    def allowance(self, count: float, share: float) -> tuple[Array, Array, Array]:
+        """`Dependence`'s level, scale and clusters, if the series are worth so many values."""
+        weight, longest = ramp(self.evidence, *EVIDENCE), self._longest
+        excesses = _pooled(self.ratios[:, :LOW, :MEAN])
+        volatile = ramp(excesses[:, SIZE] / excesses.sum(axis=1), *_VOLATILE)
+        level, scale = (
+            self._unit(k) * np.sqrt(_excess(longest[:, k], share) / count) for k in (LEVEL, SIZE)
+        )
+        slow = volatile * _SLOW * (count / share / 1500) ** _SLOW_POWER
+        scale = np.hypot(_SCALE_SHARE * (1 - _REPLACED * volatile) * scale, slow)
+        clusters = 1 + weight * (1 - volatile) * _CLUSTER_SHARE * _pooled(longest[:, LOW:]).T
+        return weight * _LEVEL_SHARE * level, weight * scale, clusters
+
+    def drift(self, score: int) -> Array:
+        """1 where the level or the size plainly rises, -1 where it falls, and otherwise 0."""
+        short = self._longest[:, score, 3:]
+        within = short.mean(axis=1).clip(min=1) if short.size else np.ones(1)
+        change = _change(self.means[:, score] / self._deviation(score)[:, None], within / self.size)
+        return np.where(np.abs(change) * self._unit(score) > _NOTICEABLE, np.sign(change), 0.0)
+
+
 def measure_dependence(x: Array, w: Array, share: float, quantiles: Sequence[float]) -> Dependence:
     """Of finite values and any weights, in evenly spaced runs that have this share of the data."""
-    least, median, most, low, high = quantiles
-    if x.size < _FEWEST:
+    if (
+        x.size < _FEWEST
+        or (found := BlockVariances.of(x[None], [quantiles])).evidence <= EVIDENCE[0]
+    ):
         return Dependence("independent")
-    reach = max(most - median, median - least) or float(np.ptp(x)) or 1.0
-    scales = min(int(math.log2(x.size / 3)), _MOST_SCALES)
-    means, ratios = np.empty((SCORES, 1 << scales)), np.empty((SCORES, scales + 2))
-    evidence, against = block_variances(x, median, reach, low, high, means, ratios)
-    if evidence <= _EVIDENCE[0]:
-        return Dependence("independent")
-    if against <= _SORTED:
+    if not found.dependent:
         return Dependence("sorted")
-    weight, longest = float(ramp(evidence, *_EVIDENCE)), ratios[:, : min(scales, _LONGEST)]
-    variances, excesses = ratios[:, VARIANCE].clip(min=1e-12), _pooled(ratios[:LOW, :scales])
-    volatile = float(ramp(excesses[SIZE] / excesses.sum(), *_VOLATILE))
-    count = x.size * _even_share(w, 1 << scales)
-    # What a score's change of one standard deviation is, in log odds and in log scale.
-    units = 2.0, 2 * math.sqrt(variances[SIZE]) / ratios.item(SIZE, MEAN)
-    level, scale = (units[k] * math.sqrt(_excess(longest[k], share) / count) for k in (LEVEL, SIZE))
-    slow = volatile * _SLOW * (count / share / 1500) ** _SLOW_POWER
-    scale = math.hypot(_SCALE_SHARE * (1 - _REPLACED * volatile) * scale, slow)
-    clustered = weight * (1 - volatile) * _CLUSTER_SHARE * _pooled(longest[LOW:])
-    drift = None
-    for score in SIZE, LEVEL:
-        within = max(ratios[score, 3 : longest.shape[1]].mean(), 1.0) if scales > 3 else 1.0
-        change = _change(means[score] / math.sqrt(variances[score]), within / x.size)
-        if abs(change) * units[score] > _NOTICEABLE:
-            drift = _drift(
-                "scale" if score == SIZE else "level", "rises" if change > 0 else "falls"
-            )
+    count, drift = x.size * _even_share(w, found.means.shape[-1]), None
+    level, scale, clusters = found.allowance(count, share)
+    for score, what in (SIZE, "scale"), (LEVEL, "level"):
+        if change := found.drift(score).item():
+            drift = _drift(what, "rises" if change > 0 else "falls")
     return Dependence(
-        "dependent",
-        weight * _LEVEL_SHARE * level,
-        weight * scale,
-        (1 + clustered.item(0), 1 + clustered.item(1)),
-        drift,
+        "dependent", level.item(), scale.item(), (clusters.item(0), clusters.item(1)), drift
     )
 
 

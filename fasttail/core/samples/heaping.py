@@ -102,6 +102,8 @@ def about_heaps(sample: Sample, found: dict[float, float]) -> list[Diagnostic]:
 
 
 _ATOM_SHARE, _ATOM_COUNT = 0.05, 5
+#: Fewer equal values than this draw no warning.
+FEWEST_TIES = min(_FEWEST_AT_TOP, _ATOM_COUNT)
 #: Finer rounding than this many robust standard deviations does no harm.
 _HARMLESS_STEP = 0.05
 

@@ -56,6 +56,13 @@ def refuse_bad_values(total: int, nans: int, infinite: int, nan_policy: str) -> 
         )
 
 
+def quantile_ranks(level: float, n: int) -> tuple[int, int]:
+    """From 0, of the two among n plain values whose mean is the quantile. They are often one."""
+    return math.ceil(level * n * (1 - 1e-13)) - (level > 0), min(
+        int(level * n * (1 + 1e-13)), n - 1
+    )
+
+
 def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
@@ -439,7 +446,7 @@ class Sample:
                     self._running_weight.searchsorted([below, above]).clip(max=last).tolist()
                 )
             else:
-                low, high = math.ceil(below) - (level > 0), int(above)
+                low, high = quantile_ranks(level, self.values.size)
             found.append(
                 self.binning.known.get(level, 0.5 * item(low) + 0.5 * item(min(high, last)))
             )

@@ -63,12 +63,16 @@ def _bounds(parameter: Parameter, units: Units, given: Any) -> Pair:
     return low, high
 
 
-def _prior(parameter: Parameter, units: Units, given: Any) -> tuple[str, Pair]:
-    what = f"the prior of {parameter.name}"
+def normal_prior(given: Any, name: str) -> Pair:
+    what = f"the prior of {name}"
     mean, deviation = _pair(given, what, "(mean, standard deviation)")
-    mean = units.to_standard(finite_number(mean, f"the mean of {what}"), parameter.kind)
-    deviation = positive_number(deviation, f"the standard deviation of {what}")
-    return parameter.name, (mean, deviation / units.factor(parameter.kind))
+    mean = finite_number(mean, f"the mean of {what}")
+    return mean, positive_number(deviation, f"the standard deviation of {what}")
+
+
+def _prior(parameter: Parameter, units: Units, given: Any) -> tuple[str, Pair]:
+    (mean, deviation), kind = normal_prior(given, parameter.name), parameter.kind
+    return parameter.name, (units.to_standard(mean, kind), deviation / units.factor(kind))
 
 
 def _threshold_priors(space: SearchSpace, units: Units, given: Any) -> list[tuple[str, Pair]]:

@@ -1,6 +1,5 @@
 """The part of an intraday scale that the time stamp alone decides."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +8,20 @@ from numpy.typing import NDArray
 from fasttail.core.volatility.observations import Observations
 from fasttail.times.durations import DAY_SECONDS
 from fasttail.times.timetable import follows_gap
-from fasttail.util.arrays import Array
+from fasttail.util.arrays import Array, Integers, doubles
 from fasttail.util.diagnostics import Diagnostic
-from fasttail_kernels.volatility.seasons import SLOPE, Design, improve_effects, season_scales
+from fasttail_kernels.volatility.seasons import (
+    CLASSES,
+    SLOPE,
+    Design,
+    fill_design,
+    improve_effects,
+    season_scales,
+)
 
 _MINUTE, _HOUR = 60, 3600
 #: The day is cut into slots of each of these lengths, down to the bars' own.
 _SLOTS = (4 * _HOUR, _HOUR, 15 * _MINUTE, 5 * _MINUTE)
-#: The time since the last value is classed by doublings of the usual time, in this range.
-_SHORTEST, _LONGEST = -7, 16
 
 
 class Calendar(NamedTuple):
@@ -28,24 +32,17 @@ class Calendar(NamedTuple):
     def after_gap(self, stamps: Observations) -> NDArray[np.bool_]:
         return follows_gap(stamps.elapsed, self.spacing)
 
+    @property
+    def slots(self) -> Integers:
+        own = _MINUTE * max(round(self.spacing / _MINUTE), 1)
+        return np.array([*(length for length in _SLOTS if length > own), own], np.int64)
+
     def design(self, stamps: Observations) -> Design:
-        elapsed = np.where(np.isnan(stamps.elapsed), self.spacing, stamps.elapsed)
-        stretch = np.log(np.maximum(elapsed / self.spacing, 2.0**_SHORTEST))
-        doublings = np.minimum(np.rint(stretch / np.log(2)), _LONGEST).astype(np.int64)
-        # A slot includes its end, as a bar does its last tick.
-        days, second = np.divmod(np.ceil(stamps.clock).astype(np.int64) - 1, DAY_SECONDS)
-        weekday, own = days % 7, _MINUTE * max(round(self.spacing / _MINUTE), 1)
-        lengths = [*(length for length in _SLOTS if length > own), own]
-        factors = [
-            (doublings - _SHORTEST, _LONGEST - _SHORTEST + 1),
-            (weekday + 7 * self.after_gap(stamps), 14),
-            (6 * weekday + second // (4 * _HOUR), 42),
-            *((second // s, DAY_SECONDS // s + 1) for s in lengths),
-        ]
-        starts = np.array([0, *itertools.accumulate(count for _, count in factors)])
-        classes = np.array([codes for codes, _ in factors]) + starts[:-1, None]
-        # A weekend holds little more news than a night.
-        return Design(classes, starts, np.minimum(stretch, np.log(DAY_SECONDS / self.spacing)))
+        slots, size = self.slots, len(stamps)
+        starts = np.cumsum([0, *CLASSES, *(DAY_SECONDS // slots + 1)], dtype=np.int64)
+        design = Design(np.empty((starts.size - 1, size), np.int64), starts, np.empty(size))
+        fill_design(self.spacing, slots, doubles(stamps.elapsed), doubles(stamps.clock), design)
+        return design
 
 
 def no_effects(design: Design) -> Array:

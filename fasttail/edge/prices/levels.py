@@ -12,7 +12,10 @@ PRICES_WARNING = Diagnostic(
     "each value is close to the one before, and they wander as prices do. If these are prices, "
     "pass ft.returns(prices) instead",
 )
-_POINTS, _FEWEST = 256, 20
+#: Of so many values or more, only some are read.
+POINTS_READ, _FEWEST = 256, 20
+#: The most that the logarithms of prices stride, over their spread.
+WIDEST_STRIDE = 0.8
 
 
 def _logs(values: NDArray[Any]) -> NDArray[np.float64]:
@@ -35,11 +38,11 @@ def looks_like_prices(values: NDArray[Any]) -> bool:
 
     Taken at long strides, a random walk is still one, whereas weather forgets its past.
     """
-    spaced = values[:: values.size // _POINTS + 1]
+    spaced = values[:: values.size // POINTS_READ + 1]
     if spaced.size < _FEWEST or (spaced <= 0).any():
         return False
     spaced, middle = _logs(spaced), values.size // 2
-    steps = np.diff(_logs(values[max(middle - _POINTS, 0) : middle + _POINTS]))
+    steps = np.diff(_logs(values[max(middle - POINTS_READ, 0) : middle + POINTS_READ]))
     if min(spaced.size, steps.size + 1) < _FEWEST or np.abs(steps).mean() > 0.15:
         return False
     strides = np.diff(spaced)
@@ -50,7 +53,7 @@ def looks_like_prices(values: NDArray[Any]) -> bool:
     spread = np.abs(spaced - np.median(spaced)).mean()
     # Independent values stride about 1.4 spreads. A walk that happens to stay in a narrow range
     # strides further than most, but still takes tiny steps.
-    limit = 0.8 if np.abs(steps).mean() < 0.2 * spread else 0.4
+    limit = WIDEST_STRIDE if np.abs(steps).mean() < 0.2 * spread else 0.4
     return bool(np.abs(strides).mean() < limit * spread) and not _is_foreseeable(spaced, moves)
 
 

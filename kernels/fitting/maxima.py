@@ -1,0 +1,314 @@
+"""Many GEV fits in one call, by Newton's method, and the boundaries of their likelihood regions.
+
+The series lie end to end, and may hold NaN. The variables are the shape, the logarithm of the scale
+and the location. `models/gev.py` has the notation.
+"""
+
+import math
+from typing import NamedTuple
+
+from numba import prange
+
+from ..dependence import SCORES, block_variances
+from ..maths.elementary import exp, log, log1p
+from ..maths.linalg import cholesky, dot, solve_lower, solve_transposed
+from ..maths.simd import LANES, load, polynomial, splat, store, total, where
+from ..models.gev import FALL_SERIES, GUMBEL, LOC, SCALE, SERIES_LIMIT, SHAPE, reduced
+from ..runtime.jit import inline, kernel
+from ..runtime.memory import copy, fill, flat, scratch, scratch_matrix
+from ..runtime.signatures import Floats, Ints, Matrix
+from ..runtime.threads import threaded
+
+#: The most values of a series, which must fit on the stack.
+LONGEST = 4096
+#: After the three parameters, the columns of a fit: the log-likelihood; a robust scale of the data;
+#: the evidence for dependence; the longest run of ties; whether a check of goodness failed; how far
+#: the logarithms step, over their spread; and the covariance of the variables.
+LOGLIK, UNIT, EVIDENCE, TIES, MISFIT, STRIDE, COV = range(3, 10)
+COLUMNS = COV + 9
+LEAST_SHAPE, GREATEST_SHAPE = -0.99, 10.0
+
+# Outside these shapes the likelihood of a short record may have several maxima.
+_REGULAR = (-0.7, 1.0)
+_BEND_SERIES = (2 / 3, -3 / 2, 12 / 5, -10 / 3, 30 / 7)
+_VALUES, _WEIGHTS, _ORDERED, _LOGS = range(4)
+_TASK = 32  # series that a thread takes at once
+
+
+class Stack(NamedTuple):
+    """Series end to end, where each starts, and the shape's prior mean and precision."""
+
+    values: Floats
+    starts: Ints
+    mean: float
+    precision: float
+
+
+@kernel
+def _gather(x: Floats, work: Matrix) -> int:
+    """Copies what is not NaN, and pads it to whole vectors with values of no weight."""
+    n = 0
+    for value in x:
+        work[_VALUES, n], work[_WEIGHTS, n] = value, 1.0
+        n += value == value
+    for i in range(n, n + LANES):
+        work[_VALUES, i], work[_WEIGHTS, i] = work[_VALUES, 0], 0.0
+    return n
+
+
+@kernel
+def _log_posterior(
+    stack: Stack, work: Matrix, n: int, v: Floats, gradient: Floats, information: Matrix
+) -> float:
+    """The information, if it has rows, gets its lower triangle. The location moves in scales."""
+    shape, loc, factor = v[SHAPE], v[LOC], math.exp(-v[SCALE])
+    inverse = 1.0 / shape if abs(shape) >= GUMBEL else 0.0
+    value = outside = by_shape = by_scale = by_loc = splat(0.0)
+    shape2 = scale_shape = scale2 = loc_shape = loc_scale = loc2 = splat(0.0)
+    for i in range(0, n, LANES):
+        w, t = load(work, _WEIGHTS, i), (load(work, _VALUES, i) - loc) * factor
+        y = shape * t
+        outside += where(y > -1.0, 0.0, 1.0)
+        h = log1p(y) * inverse if inverse else t
+        rate, r, near = exp(-h), 1.0 / (1.0 + y), abs(y) < SERIES_LIMIT
+        tr, pull = t * r, w * (1.0 + shape - rate)
+        fall = where(near, t * t * polynomial(y, FALL_SERIES), (h - tr) * inverse)
+        value -= w * ((1.0 + shape) * h + rate)
+        by_shape += pull * fall - w * h
+        by_scale += pull * tr
+        by_loc += pull * r
+        if information.size:
+            bend = (2.0 * fall - tr * tr) * inverse
+            bend = where(near, t * t * t * polynomial(y, _BEND_SERIES), bend)
+            rate = w * rate
+            mixed, own = rate * fall + pull * tr - w, rate * tr + pull * r
+            shape2 += (rate * fall - 2.0 * w) * fall + pull * bend
+            scale_shape += mixed * tr
+            loc_shape += mixed * r
+            scale2 += own * tr
+            loc_scale += own * r
+            loc2 += (rate - pull * shape) * r * r
+    distance = shape - stack.mean
+    gradient[SHAPE] = total(by_shape) - stack.precision * distance
+    gradient[SCALE], gradient[LOC] = total(by_scale) - n, total(by_loc)
+    if information.size:
+        information[SHAPE, SHAPE] = total(shape2) + stack.precision
+        information[SCALE, SHAPE], information[SCALE, SCALE] = total(scale_shape), total(scale2)
+        information[LOC, SHAPE], information[LOC, SCALE] = total(loc_shape), total(loc_scale)
+        information[LOC, LOC] = total(loc2)
+    found = total(value) - n * v[SCALE] - 0.5 * stack.precision * distance * distance
+    return found if found == found and total(outside) == 0.0 else -math.inf
+
+
+@kernel
+def _sort(x: Floats) -> None:
+    """Shell's method, with Ciura's gaps."""
+    for gap in (701, 301, 132, 57, 23, 10, 4, 1):
+        for i in range(gap, x.size):
+            value, j = x[i], i
+            while j >= gap and x[j - gap] > value:
+                x[j] = x[j - gap]
+                j -= gap
+            x[j] = value
+
+
+@kernel
+def _quantile(ordered: Floats, level: float) -> float:
+    place = level * ordered.size
+    low, high = math.ceil(place * (1 - 1e-13)) - 1, int(place * (1 + 1e-13))
+    return float(0.5 * ordered[low] + 0.5 * ordered[min(high, ordered.size - 1)])
+
+
+@kernel
+def _starting_values(ordered: Floats, origin: float, unit: float, v: Floats) -> None:
+    """By probability-weighted moments (Hosking, Wallis and Wood, 1985), widened for the data."""
+    n, b0, b1, b2 = ordered.size, 0.0, 0.0, 0.0
+    for i in range(n):
+        x = (ordered[i] - origin) / unit
+        b0, b1, b2 = b0 + x, b1 + i * x, b2 + i * (i - 1) * x
+    b0, b1, b2 = b0 / n, b1 / (n * (n - 1.0)), b2 / (n * (n - 1.0) * (n - 2.0))
+    c = (2 * b1 - b0) / (3 * b2 - b0) - math.log(2.0) / math.log(3.0)
+    shape = min(max(-7.859 * c - 2.9554 * c * c, -0.5), 0.7)
+    shape = shape if abs(shape) > 1e-6 else 1e-6
+    gamma = math.gamma(1.0 - shape)
+    scale = (2 * b1 - b0) * shape / (gamma * math.expm1(shape * math.log(2.0)))
+    loc = b0 - scale * (gamma - 1.0) / shape
+    reach = shape * (loc - (ordered[0 if shape > 0 else n - 1] - origin) / unit)
+    v[SHAPE], v[SCALE], v[LOC] = shape, math.log(max(scale, 1.1 * reach)), loc
+
+
+@kernel
+def _newton(stack: Stack, work: Matrix, n: int, v: Floats, root: Matrix) -> float:
+    """The maximum, or NaN. `root` is left as the Cholesky factor of the information there."""
+    gradient, step, trial, information = scratch(3), scratch(3), scratch(3), scratch_matrix(3, 3)
+    value = _log_posterior(stack, work, n, v, gradient, information)
+    for _ in range(40):
+        ridge = 0.0
+        copy(flat(information), flat(root))
+        while not cholesky(root):
+            ridge = max(4.0 * ridge, 0.25 * n)
+            if not ridge < 1e6 * n:
+                return math.nan
+            copy(flat(information), flat(root))
+            for j in range(3):
+                root[j, j] += ridge
+        copy(gradient, step)
+        solve_lower(root, step)
+        gain = dot(step, step)
+        if gain < 1e-18:
+            return value if not ridge else math.nan
+        solve_transposed(root, step)
+        length = min(1.0, 0.3 / abs(step[SHAPE]))
+        step[LOC] *= math.exp(v[SCALE])
+        while True:
+            for j in range(3):
+                trial[j] = v[j] + length * step[j]
+            found = _log_posterior(stack, work, n, trial, gradient, information)
+            if found > value - 1e-12 * n:  # the last gains are below rounding
+                break
+            length *= 0.4
+            if not length > 1e-6:
+                return math.nan
+        value = found
+        copy(trial, v)
+        if v[SHAPE] < LEAST_SHAPE:
+            break
+    return math.nan
+
+
+@kernel
+def _evidence(x: Floats, ordered: Floats, scales: int) -> float:
+    median = _quantile(ordered, 0.5)
+    reach = max(_quantile(ordered, 0.99) - median, median - _quantile(ordered, 0.01))
+    means, ratios = scratch_matrix(SCORES, 1 << scales), scratch_matrix(SCORES, scales + 2)
+    evidence, _ = block_variances(x, median, reach, -math.inf, math.inf, means, ratios)
+    return evidence
+
+
+@kernel
+def _stride(work: Matrix, n: int, median: float) -> float:
+    for i in range(0, n, LANES):
+        store(work, _LOGS, i, log(load(work, _VALUES, i) / median))
+    steps, spread = 0.0, abs(work[_LOGS, 0])
+    for i in range(1, n):
+        steps, spread = (
+            steps + abs(work[_LOGS, i] - work[_LOGS, i - 1]),
+            spread + abs(work[_LOGS, i]),
+        )
+    return float(steps * n / (spread * (n - 1)))
+
+
+@inline
+def _note_checks(ordered: Floats, checks: Floats, out: Floats) -> None:
+    run, out[TIES], out[MISFIT] = 1, 1.0, 0.0
+    for i in range(1, ordered.size):
+        run = run + 1 if ordered[i] == ordered[i - 1] else 1
+        out[TIES] = max(out[TIES], run)
+    for k in range(1, checks.size, 3):
+        h = reduced(out[SHAPE], (ordered[int(checks[k])] - out[LOC]) / out[SCALE])
+        if h < checks[k + 1] or h > checks[k + 2]:
+            out[MISFIT] = 1.0
+
+
+@kernel
+def _fit_one(stack: Stack, row: int, checks: Matrix, out: Floats) -> None:
+    x = stack.values[stack.starts[row] : stack.starts[row + 1]]
+    work, v, root = scratch_matrix(4, x.size + LANES), scratch(3), scratch_matrix(3, 3)
+    n, column = _gather(x, work), scratch(3)
+    ordered = work[_ORDERED, :n]
+    copy(work[_VALUES, :n], ordered)
+    _sort(ordered)
+    origin = _quantile(ordered, 0.5)
+    unit = (_quantile(ordered, 0.75) - _quantile(ordered, 0.25)) / 1.3489795
+    if not (1e-100 < unit < 1e100 and max(abs(ordered[0]), abs(ordered[n - 1])) < 1e7 * unit):
+        return
+    scales = int(checks[n, 0])
+    out[EVIDENCE] = _evidence(work[_VALUES, :n], ordered, scales) if scales else 0.0
+    out[STRIDE] = _stride(work, n, origin) if ordered[0] > 0.0 else math.inf
+    for i in range(n + LANES):
+        work[_VALUES, i] = (work[_VALUES, i] - origin) / unit
+    _starting_values(ordered, origin, unit, v)
+    value = _newton(stack, work, n, v, root)
+    if not (value > -math.inf and _REGULAR[0] < v[SHAPE] < _REGULAR[1]):
+        return
+    out[SHAPE], out[SCALE], out[LOC] = v[SHAPE], unit * math.exp(v[SCALE]), origin + unit * v[LOC]
+    prior = -0.5 * stack.precision * (v[SHAPE] - stack.mean) ** 2
+    out[LOGLIK], out[UNIT] = value - prior - n * math.log(unit), unit
+    for j in range(3):
+        fill(column, 0.0)
+        column[j] = 1.0
+        solve_lower(root, column)
+        solve_transposed(root, column)
+        copy(column, out[COV + 3 * j : COV + 3 * j + 3])
+    _note_checks(ordered, checks[n], out)
+
+
+@threaded
+def fit_maxima(stack: Stack, rows: Ints, checks: Matrix, out: Matrix) -> None:
+    """Fills these rows of `out`, but leaves the shape alone where there is no plain maximum.
+
+    Row n of `checks` is for a series of n values. It has the number of scales at which dependence
+    is looked for, and then triples: a rank, and the limits of that value on Gumbel's scale.
+    """
+    for task in prange((rows.size + _TASK - 1) // _TASK):
+        for i in range(task * _TASK, min((task + 1) * _TASK, rows.size)):
+            _fit_one(stack, rows[i], checks, out[rows[i]])
+
+
+@kernel
+def _to_boundary(
+    stack: Stack, row: int, fit: Floats, region: Floats, z: float, point: Floats, normal: Floats
+) -> None:
+    x = stack.values[stack.starts[row] : stack.starts[row + 1]]
+    work, v, gradient = scratch_matrix(2, x.size + LANES), scratch(3), scratch(3)
+    n, none, size = _gather(x, work), scratch_matrix(0, 0), point.size
+    top = fit[LOGLIK] - 0.5 * stack.precision * (fit[SHAPE] - stack.mean) ** 2
+    clusters, axes, log_scale = region[0], region[1:], math.log(fit[SCALE])
+    inside, outside, r, rest = 0.0, math.inf, 1.0, dot(point[3:], point[3:])
+    for _ in range(60):
+        for j in range(3):
+            v[j] = r * dot(axes[j * size : j * size + 3], point[:3])
+        shape = fit[SHAPE] + v[SHAPE]
+        v[SHAPE] = min(max(shape, LEAST_SHAPE), GREATEST_SHAPE)
+        v[SCALE], v[LOC] = log_scale + v[SCALE], fit[LOC] + fit[SCALE] * v[LOC]
+        lost = 2.0 * (top - _log_posterior(stack, work, n, v, gradient, none))
+        past = (shape - v[SHAPE]) / fit[COV]  # stopping at a bound costs too
+        gradient[SHAPE] = -past * clusters if past else gradient[SHAPE]
+        gradient[LOC] *= math.exp(log_scale - v[SCALE])
+        for k in range(size):
+            rise = gradient[0] * axes[k] + gradient[1] * axes[size + k]
+            rise += gradient[2] * axes[2 * size + k]
+            normal[k] = -rise / clusters if k < 3 else r * point[k]
+        reach = math.sqrt(max(lost, 0.0) / clusters + r * r * rest + past * past * fit[COV])
+        if abs(reach - z) < 1e-7:
+            inside = r
+            break
+        inside, outside = (r, outside) if reach < z else (inside, r)
+        newton = r - math.log(reach / z) * reach * reach / dot(normal, point)
+        r = (
+            newton
+            if inside < newton < min(outside, 4 * r)
+            else min(0.5 * (inside + outside), 2 * r)
+        )
+    for k in range(size):
+        point[k] *= inside
+
+
+@threaded
+def to_boundaries(
+    stack: Stack,
+    rows: Ints,
+    fits: Matrix,
+    regions: Matrix,
+    z: float,
+    points: Matrix,
+    normals: Matrix,
+) -> None:
+    """Moves each point along its ray to where the deviance is z², and gives the normal there.
+
+    A region is the size of its clusters, and the matrix that takes a point to the variables. The
+    point's first three entries count in the likelihood, and any others by their squares.
+    """
+    for task in prange((rows.size + _TASK - 1) // _TASK):
+        for i in range(task * _TASK, min((task + 1) * _TASK, rows.size)):
+            _to_boundary(stack, rows[i], fits[rows[i]], regions[i], z, points[i], normals[i])
