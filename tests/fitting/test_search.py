@@ -40,7 +40,7 @@ def gain_of_short_cuts(x):
 def test_near_normal_starts_reach_maxima_as_high_as_the_general_starts_do():
     rng = np.random.default_rng(11)
     gains = np.array([gain_of_short_cuts(rng.normal(size=n)) for n in (300, 1000, 2000) * 25])
-    assert np.mean(gains < -0.1) < 0.05 and gains.min() > -3 and gains.sum() > 0
+    assert np.mean(gains < -0.1) < 0.05 and gains.min() > -1 and gains.sum() > 0
 
 
 def test_heavy_tails_lose_nothing():

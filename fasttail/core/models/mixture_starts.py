@@ -4,9 +4,9 @@ Each tail has two basins, a threshold at its floor and one where the densities c
 centre's width goes with them. The attempts are in standard units, so they suit any data, and
 symmetric, so that mirrored data give the mirrored fit.
 
-The likelihood then has many maxima of like height, which the general attempts take long to reach.
-These lie near them. They were picked from a hundred candidates, greedily by gain over cost, on
-simulated samples. As the general ones, they are in standard units and symmetric.
+On a sample that is close to normal the likelihood has many maxima of like height, which the general
+starts take long to reach. Its own starts lie near them. They were picked from a hundred candidates,
+greedily by gain over cost, on simulated samples.
 """
 
 import functools
@@ -190,9 +190,8 @@ def mixture_starts(
     structure: Structure, zones: Sequence[Zone], log_width: float
 ) -> tuple[StartingValues, ...]:
     default = structure == Structure.parse(DEFAULT_MODEL) and set(zones) == {Zone()}
-    return *_Planner(structure, zones, log_width).starting_values(), *(
-        near_normal_starts() if default else ()
-    )
+    planner = _Planner(structure, zones, log_width)
+    return *planner.starting_values(), *(near_normal_starts(planner) if default else ())
 
 
 #: A GPD's shape and scale, and the branch of the threshold rule.
@@ -208,6 +207,12 @@ _NEAR_NORMAL_STARTS: list[tuple[float, _Tail]] = [
     (1.0, (-0.15, 0.68, -1)),
     (0.5, (0.1, 0.55, 1)),
 ]
+# General starts without which about one normal sample in a hundred loses a unit of log-likelihood.
+_NEAR_NORMAL_TOO = [
+    (1.0, _CROSSING, ANY_REACH),
+    (0.85, _TOUCHING, _SHORT_REACH),
+    (1.3, _SHORT[0], _NORMAL_REACH),
+]
 _NEAR_NORMAL_MOVES: list[_Tail] = [
     (-0.2, 0.8, 1),
     (-0.25, 0.8, -1),
@@ -222,10 +227,13 @@ def _tail(side: str, tail: _Tail) -> dict[str, float]:
     return dict(zip((f"{side}_shape", f"{side}_scale", f"{side}_branch"), tail, strict=True))
 
 
-def near_normal_starts() -> Iterator[StartingValues]:
+def near_normal_starts(planner: _Planner) -> Iterator[StartingValues]:
     for scale, tail in _NEAR_NORMAL_STARTS:
         values = {"loc": 0.0, "scale": scale} | _tail("left", tail) | _tail("right", tail)
         yield StartingValues(values, NEAR_NORMAL + START)
-    for side in ("left", "right"):
+    for width, guess, reach in _NEAR_NORMAL_TOO:
+        yield StartingValues(planner.start(width, guess), NEAR_NORMAL + START, reach, reach)
+    for side, name in (-1, "left"), (1, "right"):
         for tail in _NEAR_NORMAL_MOVES:
-            yield StartingValues(_tail(side, tail), NEAR_NORMAL + MOVE)
+            yield StartingValues(_tail(name, tail), NEAR_NORMAL + MOVE)
+        yield StartingValues(planner.side(side, {"scale": 1.0}, _FLOOR), NEAR_NORMAL + MOVE)
