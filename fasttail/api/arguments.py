@@ -25,6 +25,7 @@ from fasttail.core.samples.sample import Sample, check_nan_policy
 from fasttail.core.samples.trace import Trace
 from fasttail.edge.assumptions import Lazy, Origin, TimeAxis, axis_of, left_out_by
 from fasttail.edge.frames import library_of, wants_pandas
+from fasttail.edge.grids import as_losses, tail_of_maxima
 from fasttail.edge.labels import aligned, claims_of, labels_of, levels_of, unlabelled
 from fasttail.edge.prices.levels import PRICES_WARNING, about_prices
 from fasttail.edge.readers.streaming import FileData
@@ -58,7 +59,7 @@ class Given(NamedTuple):
         if isinstance(x, Extremes):
             return self._replace(x=losses_of(x)[0])
         if not isinstance(x, Series):
-            return self
+            return self if type(x) is np.ndarray else self._replace(x=as_losses(x))
         own = {k: v for k, v in x.columns.items() if k != "high" and getattr(self, k) is None}
         values = Censored(x.values, x.columns["high"]) if "high" in x.columns else x.values
         return self._replace(x=values, **own)
@@ -274,7 +275,11 @@ def result_of(
     values, counts, *_ = (x, weights) if plain else Given(x, weights).unpacked()
     if counts is not None and not hasattr(values, "dask"):
         origin = origin._replace(rows=len(values) - sample.omitted)
-    tail, threshold = (x.tail, losses_of(x)[1]) if isinstance(x, Extremes) else (maxima_of, None)
+    tail, threshold = (
+        (x.tail, losses_of(x)[1])
+        if isinstance(x, Extremes)
+        else (maxima_of or tail_of_maxima(x), None)
+    )
     if tail and "right" in info.modelled:  # whatever their sign
         modelled = info.modelled if threshold is None and tail == "right" else BOTH[1:]
         info = TailInfo(

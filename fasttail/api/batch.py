@@ -157,8 +157,12 @@ class BatchResult(Mapping[Hashable, FitResult]):
 
     @functools.cached_property
     def errors(self) -> dict[Hashable, str]:
-        failed = np.flatnonzero(self._codes == FAILED).tolist()
-        return {self._labels.key(place): str(self._outcome(place)) for place in failed}
+        found = {
+            part.places.item(i): str(part.outcome(i))
+            for part in self._parts
+            for i in np.flatnonzero(part.statuses == FAILED).tolist()
+        }
+        return {self._labels.key(place): found[place] for place in sorted(found)}
 
     @property
     def ok(self) -> Any:
@@ -318,9 +322,12 @@ class BatchResult(Mapping[Hashable, FitResult]):
             count = "-" if np.isnan(counts[i]) else f"{counts[i]:,.10g}"
             return [str(keys[i]), statuses[i], count, *(format_number(c[i]) for c in figures)]
 
-        errors = [f"{key}: {text}" for key, text in self.errors.items()]
+        failed = np.flatnonzero(self._codes == FAILED).tolist()
+        errors = (f"{self._labels.key(place)}: {self._outcome(place)}" for place in failed)
         table = Table.abridged(list(columns), range(len(self)), row)
-        return as_html([[Text(self._heading(), "heading"), table], first_few(errors, "errors")])
+        return as_html(
+            [[Text(self._heading(), "heading"), table], first_few(errors, "errors", len(failed))]
+        )
 
 
 def intervals_of_batch(
@@ -342,7 +349,8 @@ def intervals_of_batch(
             )
 
     else:
-        outline = batch._outline(statistic := Evaluator(function, labels.per_series))
+        statistic = Evaluator(function, functools.partial(labels.per_series, in_statistic=True))
+        outline = batch._outline(statistic)
 
         def ends(place: int, fit: FitResult) -> Any:
             return of_fit(fit, functools.partial(statistic.of_one, place), level)

@@ -204,10 +204,10 @@ def _maxima_of_grid(
     times: Any,
     rate: float | None,
 ) -> Any:
-    if tail not in ("left", "right"):
+    if tail not in ("left", "right") and (tail != "low" or grid.dim is None):
         raise ValueError(
-            'for a grid, tail must be "right", or "left" for the minima negated; the fit of those '
-            'gives levels in their own sign with tail="low"'
+            'for a grid, tail must be "right", or "left" for the minima negated; only an xarray '
+            'can carry "low", for minima in their own sign'
         )
     zeros = np.zeros(grid.values.shape[-1])
     if grid.index is not None:
@@ -227,7 +227,7 @@ def _maxima_of_grid(
                     "incomplete-blocks", f"{text}; min_coverage=0 keeps them", "min_coverage"
                 )
             )
-        return found
+        return 0.0 - found if tail == "low" else found
 
     if is_lazy(grid.values):
         chunks, meta = (

@@ -17,14 +17,16 @@ from fasttail.core.estimators import checked_options
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords, Options
 from fasttail.core.samples.sample import NanPolicy, check_nan_policy
 from fasttail.edge.batch_labels import BatchLabels
-from fasttail.edge.frames import wants_pandas
+from fasttail.edge.frames import library_of, wants_pandas
 from fasttail.edge.grids import (
     Cube,
+    as_losses,
     empty_cells,
     is_lazy,
     places_in_chunk,
     plain_values_of,
     series_in,
+    tail_of_maxima,
 )
 from fasttail.edge.sources import opened
 from fasttail.edge.split import Split, split_dated, split_groups
@@ -90,7 +92,7 @@ def fit_many(
         raise ValueError(f"independent must be True or False, not {described(independent)}")
     if groups is not None and (dim is not None or axis is not None):
         raise ValueError("groups split one series, and dim or axis a grid; give only one of them")
-    grid = Cube.of(data, dim, axis) if groups is None else None
+    grid = Cube.of(as_losses(data), dim, axis) if groups is None else None
     if grid is None:
         split = split_dated(data) if groups is None else split_groups(data, groups)
         labels = BatchLabels((list(split.series),), wants_pandas(data))
@@ -100,9 +102,8 @@ def fit_many(
         _rates(rate, labels),
         None if rate is None or isinstance(rate, Mapping) else float(rate),
     )
-    request = BatchRequest(
-        asked, nan_policy, independent, labels, times=SharedTimes.of(None, model, common)
-    )
+    times = SharedTimes.of(None, model, common)
+    request = BatchRequest(asked, nan_policy, independent, labels, tail_of_maxima(data), times)
     compiled = has_kernel(asked) and not columns and not isinstance(rate, Mapping)
     if grid is not None:
         return _of_grid(grid, request, columns, rates, compiled, progress)
@@ -151,8 +152,8 @@ def _of_grid(
 ) -> BatchResult:
     labels, index, rows = grid.labels, grid.index, grid.values.shape[-1]
     times = SharedTimes.of(index, request.asked.model, request.times.frequency.rate)
-    request = request._replace(maxima_of=grid.maxima_of, times=times, dim=grid.dim, rows=rows)
-    if grid.maxima_of:  # NaN is a block that was left out
+    request = request._replace(times=times, dim=grid.dim, rows=rows)
+    if request.maxima_of:  # NaN is a block that was left out
         request = request._replace(nan_policy="omit")
     # The kernel knows neither a rate that is in doubt, nor an order that goes by several levels.
     compiled &= (
@@ -160,14 +161,14 @@ def _of_grid(
     )
     arrays = {name: a for name, c in columns.items() if (a := grid.alike(c, name)) is not None}
     split = Split(dict.fromkeys(labels if len(arrays) < len(columns) else ()))
-    by_key = {
-        name: _by_place(split.beside(c, name), labels)
-        for name, c in columns.items()
-        if name not in arrays
-    }
+    others = {name: c for name, c in columns.items() if name not in arrays}
+    for name, column in others.items():  # a series along the time, which is matched by label
+        if library_of(column) == "pandas" and column.ndim == 1 and index is not None:
+            others[name] = dict.fromkeys(labels, column)
+    by_key = {name: _by_place(split.beside(c, name), labels) for name, c in others.items()}
     names = list(arrays)
 
-    def fit_cells(places: Rows, values: Any, others: Any, progress: bool | None) -> BatchPart:
+    def fit_cells(places: Rows, values: Any, alike: Any, progress: bool | None) -> BatchPart:
         def at(lookup: Lookup) -> Lookup:
             return lambda i: lookup(places.item(i))
 
@@ -176,7 +177,7 @@ def _of_grid(
             values = plain_values_of(values)
             stack = stack_of(values.reshape(-1), rows * np.arange(places.size + 1), request.asked)
         series = series_in(values, index, at(labels.key) if labels.pandas else None)
-        beside = {name: series_in(a) for name, a in zip(names, others, strict=True)}
+        beside = {name: series_in(a) for name, a in zip(names, alike, strict=True)}
         beside |= {name: at(lookup) for name, lookup in by_key.items()}
         empty = empty_cells(values) if len(labels.axes) > 1 else None
         return fit_part(request, places, series, beside, at(rates), stack, progress, empty)
@@ -187,8 +188,8 @@ def _of_grid(
         )
     chunks = grid.values.chunks[:-1]
 
-    def fit_chunk(values: Any, *others: Any, block_id: Any = None) -> Any:
-        part = fit_cells(places_in_chunk(chunks, block_id), values, others, False)
+    def fit_chunk(values: Any, *alike: Any, block_id: Any = None) -> Any:
+        part = fit_cells(places_in_chunk(chunks, block_id), values, alike, False)
         return np.full((1,) * len(chunks), part, object)
 
     blocks = importlib.import_module("dask.array").map_blocks(

@@ -17,6 +17,8 @@ from fasttail.stored.envelope import STORED_KINDS
 from fasttail.stored.schema import BatchLabelsRecord
 from fasttail.util.arrays import Array, doubles, numeric, refuse_unequal_lengths
 
+_EACH = "an argument with a value for each series"
+
 
 def unset_grid(dims: Sequence[Hashable], shape: Sequence[int], coords: Any, attrs: Any) -> Any:
     """An xarray that holds only its labels and its units."""
@@ -98,21 +100,54 @@ class BatchLabels:
                 return int(np.ravel_multi_index(at, self.shape))
         raise KeyError(key)
 
-    def per_series(self, argument: Any) -> Array | None:
-        """An argument by place, if it has the batch's labels, or is an array of its shape."""
-        library, what = library_of(argument), "an argument with a value for each series"
-        if library == "xarray" and self.template is not None:
-            if not set(argument.dims) & set(self.template.dims):
-                return None
-            argument = laid_out_as(self.template, argument, what)
-        elif isinstance(argument, Mapping) or (self.pandas and hasattr(argument, "iloc")):
-            by_key = dict(argument.items())
-            if lacking := [key for key in self if key not in by_key]:
-                raise ValueError(f"{what} has none for {lacking[0]!r}; or pass a list for them all")
-            argument = [by_key[key] for key in self]
-        elif isinstance(argument, list | tuple) or np.shape(argument) != self.shape:
+    def _by_key(self, by_key: Mapping[Hashable, Any]) -> Array:
+        if lacking := [key for key in self if key not in by_key]:
+            raise ValueError(f"{_EACH} has none for {lacking[0]!r}; or pass a list for them all")
+        return numeric([numeric(by_key[key], _EACH) for key in self], _EACH).astype(float)
+
+    def _of_xarray(self, given: Any) -> Array:
+        extra = [dim for dim in given.dims if dim not in self.template.dims][:1]
+        template = self.template.expand_dims(
+            {dim: given.sizes[dim] for dim in extra}, -1 if extra else None
+        )
+        values = numeric(laid_out_as(template, given, _EACH), _EACH).astype(float)
+        return values.reshape(len(self), *(given.sizes[dim] for dim in extra))
+
+    def per_series(self, argument: Any, in_statistic: bool = False) -> Array | None:
+        """An argument by place, if it has the batch's labels, or is an array of its shape.
+
+        The rows of a frame, or a further dimension of an xarray, make a second axis.
+        """
+        if library_of(argument) == "xarray" and self.template is not None:
+            return (
+                self._of_xarray(argument) if set(argument.dims) & set(self.template.dims) else None
+            )
+        if hasattr(argument, "columns"):
+            return self._by_key({name: argument[name] for name in argument.columns})
+        if isinstance(argument, Mapping) or (self.pandas and hasattr(argument, "iloc")):
+            return self._by_key(dict(argument.items()))
+        if isinstance(argument, list | tuple) or np.shape(argument) != self.shape:
             return None
-        return doubles(numeric(argument, what))
+        if in_statistic and len(self.shape) == 1:
+            raise ValueError(
+                f"an array in the statistic has {len(self):,} values, as the batch has series; if "
+                "they are for every series pass a list, and if one is for each, dict(zip(batch, "
+                "values))"
+            )
+        return doubles(numeric(argument, _EACH))
+
+    def _further_axis(self, name: str, argument: Any) -> tuple[Hashable, Any]:
+        """The name and the labels of the axis that an argument adds."""
+        if library_of(argument) == "xarray":
+            own = () if self.template is None else self.template.dims
+            dim = next(dim for dim in argument.dims if dim not in own)
+            return dim, argument.indexes.get(
+                dim
+            ) if argument.ndim > 1 or dim in argument.indexes else argument.to_numpy()
+        if hasattr(argument, "columns") or isinstance(argument, Mapping):
+            index = getattr(argument, "index", None)
+            return getattr(index, "name", None) or "row", index
+        return name, list(argument)
 
     def labelled(
         self,
@@ -123,8 +158,7 @@ class BatchLabels:
     ) -> Any:
         """The values have the batch's shape, and then any axes of the argument `along`."""
         more = values.ndim - len(self.axes)
-        labels: Any
-        title, labels = along if along and more == 1 else ("figure", None)
+        title, labels = self._further_axis(*along) if along and more == 1 else ("figure", None)
         if self.template is None:
             if not self.pandas or more > 1:
                 return values
@@ -133,16 +167,16 @@ class BatchLabels:
             if not more:
                 return pandas.Series(values, index, name=name)
             return pandas.DataFrame(
-                values, index, None if labels is None else pandas.Index(list(labels), name=title)
+                values, index, None if labels is None else pandas.Index(labels, name=title)
             )
-        title = labels.dims[0] if library_of(labels) == "xarray" else title
-        title += "_" * (title in self.template.dims or title in self.template.coords)
+        if title in self.template.dims or title in self.template.coords:
+            title = f"{title}_"
         dims = [title] if more == 1 else [f"{title}_{i}" for i in range(more)]
         attrs = self.template.attrs if in_units else {}
         found = type(self.template)(
             values, self.template.coords, [*self.template.dims, *dims], name, attrs
         )
-        return found if labels is None else found.assign_coords({title: np.asarray(labels)})
+        return found if labels is None else found.assign_coords({title: (title, labels)})
 
     def record(self) -> BatchLabelsRecord:
         if (grid := self.template) is None:

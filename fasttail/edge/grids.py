@@ -19,6 +19,19 @@ _TIME_DIMENSION = re.compile("(?i)time|date|year|season|month|week|day|hour|step
 MAXIMA_OF = "maxima_of_tail"
 
 
+def tail_of_maxima(data: Any) -> Any:
+    """That which an xarray from `block_maxima` is of, and otherwise None."""
+    tail = data.attrs.get(MAXIMA_OF) if library_of(data) == "xarray" else None
+    return tail if tail in ("left", "right", "low") else None
+
+
+def as_losses(data: Any) -> Any:
+    """An xarray of minima in their own sign is negated, as it is fitted. Others are unchanged."""
+    if tail_of_maxima(data) != "low":
+        return data
+    return data.copy(False, 0.0 - data.data).assign_attrs({MAXIMA_OF: "left"})
+
+
 def is_lazy(values: Any) -> bool:
     return library_of(values) == "dask"
 
@@ -137,20 +150,22 @@ class Cube:
     def dim(self) -> Hashable | None:
         return None if self.labels.template is None else self.source.dims[self.axis]
 
-    @property
-    def maxima_of(self) -> Any:
-        """The tail, if these come from `block_maxima`."""
-        tail = None if self.labels.template is None else self.source.attrs.get(MAXIMA_OF)
-        return tail if tail in ("left", "right") else None
-
     def alike(self, argument: Any, what: str) -> Any:
-        """Like `values`, if it is an xarray beside one, or an array of the data's shape."""
+        """Like `values`, if it is an xarray beside one, or an array of the data's shape.
+
+        One with an entry for each time serves all the cells.
+        """
         if library_of(argument) == "xarray" and self.labels.template is not None:
+            if argument.ndim == self.source.ndim == 2 and {*argument.dims} - {*self.source.dims}:
+                table = argument.transpose(..., _time_dimension(argument))  # it goes by its labels
+                names = *self.labels.template.dims, self.dim
+                argument = table.rename(dict(zip(table.dims, names, strict=True)))
             argument = laid_out_as(self.source, argument, what)
-        elif (
-            not (isinstance(argument, np.ndarray) or is_lazy(argument))
-            or argument.shape != self.source.shape
-        ):
+        elif not (isinstance(argument, np.ndarray) or is_lazy(argument)):
+            return None
+        elif argument.shape == self.values.shape[-1:] and argument.dtype != object:
+            argument = np.moveaxis(np.broadcast_to(argument, self.values.shape), -1, self.axis)
+        elif argument.shape != self.source.shape:
             return None
         argument = np.moveaxis(argument, self.axis, -1)
         if not is_lazy(self.values):

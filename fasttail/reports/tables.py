@@ -32,6 +32,7 @@ from fasttail.core.risk.figures import (
 )
 from fasttail.core.risk.layers import expected_layer_loss
 from fasttail.core.risk.return_periods import return_level, return_period
+from fasttail.edge.assumptions import Lazy
 from fasttail.times.durations import is_duration
 from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, collected, warnings_among
@@ -54,7 +55,6 @@ class Report:
     """What a command prints. Print it for the same.
 
     Attributes:
-        diagnostics: What the command says beside it.
         converged: Whether the fit did.
         results: What it is of: the fit, comparison or forecast, or each backtest.
 
@@ -65,11 +65,16 @@ class Report:
         ('left', True)
     """
 
-    diagnostics: tuple[Diagnostic, ...]
+    _diagnostics: Lazy[tuple[Diagnostic, ...]]
     converged: bool
     results: Sequence[Any]
     _figures: dict[str, Any]
     _page: Page
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """What the command says beside it. The tables do not wait for these checks."""
+        return self._diagnostics()
 
     @property
     def text(self) -> str:
@@ -135,7 +140,7 @@ def fit(result: FitResult, levels: Sequence[float] = LEVELS, *, title: str = "")
     quantiles = [dict(zip(("p", "fitted", "empirical"), row, strict=True)) for row in rows]
     table = Table(["quantile", "fitted", "empirical"], [[*map(format_number, row)] for row in rows])
     return Report(
-        (*result.diagnostics, *disagreements(result)),
+        Lazy(lambda: (*result.diagnostics, *disagreements(result))),
         result.converged,
         [result],
         result.to_dict() | {"quantiles": quantiles},
@@ -157,7 +162,7 @@ def compare(result: Comparison, *, title: str = "") -> Report:
     """
     notes = tuple(each for each in result.best.diagnostics if each.severity == "note")
     page = _titled(title, page_of_comparison(result))
-    return Report(notes, result.best.converged, [result], result.to_dict(), page)
+    return Report(Lazy.of(notes), result.best.converged, [result], result.to_dict(), page)
 
 
 def _wanted(
@@ -253,7 +258,9 @@ def risk(
         "figures": rows,
         "warnings": _texts(found),
     }
-    return Report(tuple(found), result.converged, [basis], result.to_dict() | figures, page)
+    return Report(
+        Lazy.of(tuple(found)), result.converged, [basis], result.to_dict() | figures, page
+    )
 
 
 def forecast(
@@ -309,7 +316,7 @@ def forecast(
     ]
     page = _titled(title, [heading, [_figure_table(rows, "estimate")]])
     converged = result.status != "not converged"
-    return Report(tuple(dict.fromkeys(found)), converged, [result], figures, page)
+    return Report(Lazy.of(tuple(dict.fromkeys(found))), converged, [result], figures, page)
 
 
 def backtest(
@@ -343,4 +350,6 @@ def backtest(
     }
     page: Page = [[Text(title)]] if title else []
     page += page_of_backtests(tests)
-    return Report((*dict.fromkeys(found), *about_statuses(forecasts)), True, tests, figures, page)
+    return Report(
+        Lazy.of((*dict.fromkeys(found), *about_statuses(forecasts))), True, tests, figures, page
+    )

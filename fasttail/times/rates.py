@@ -9,7 +9,7 @@ import numpy as np
 
 from fasttail.times.durations import YEAR
 from fasttail.times.observed import ObservedTime, TimeCounts, in_stretches, observed_time
-from fasttail.util.arrays import Array, ramp
+from fasttail.util.arrays import Array, Integers, Mask, ramp
 
 
 class ObservationRate(NamedTuple):
@@ -99,11 +99,18 @@ def _dispersion(times: Array, count: float) -> float:
     return at_random**2 * max(found - 2 * math.sqrt(2 / max(parts - 1, 1)), 1.0)
 
 
-def blocks_a_year(times: Array, maxima: bool) -> int | None:
+def _open_parts(blocks: Integers, a_year: int) -> int:
+    """How many of a year's blocks have values, if the others' having none is no chance."""
+    parts, years = np.unique(blocks % a_year).size, int(np.ptp(blocks)) // a_year + 1
+    empty = max(1 - blocks.size / (parts * years), 0.0)
+    return parts if years >= 3 and empty**years < 1e-3 else a_year
+
+
+def blocks_a_year(times: Array, maxima: bool, valued: Mask | slice = slice(None)) -> int | None:
     """1, 4 or 12 if most years, quarters or months have one of these times, and none has two.
 
     Maxima that are dated by their day come at uneven steps. Their years may begin in any month.
-    Months or quarters that have none in several years are a closed season, and do not count.
+    A season in which no time is `valued` is closed, and does not count.
     """
     if times[-1] - times[0] < 25 * times.size:
         return None
@@ -111,11 +118,10 @@ def blocks_a_year(times: Array, maxima: bool) -> int | None:
     for shift in 0, 1:
         months = np.floor(times + shift).astype("M8[D]").astype("M8[M]").astype(np.int64)
         for length, first in ((n, first) for n in (12, 3, 1) for first in range(n)):
-            steps = np.diff((months - first) // length)
+            steps = np.diff(blocks := (months - first) // length)
             labels = length == 12 and np.ptp(months % 12) == 0  # events keep to no month
             if steps.all() and np.mean(steps == 1) >= (0.3 if maxima or labels else 0.75):
-                parts = np.unique((months - first) // length % (12 // length)).size
-                return parts if times.size >= 4 * parts else 12 // length
+                return _open_parts(blocks[valued], 12 // length)
     return None
 
 
@@ -184,7 +190,11 @@ def rate_of_times(
     days, rows = values.days, int(values.counts.sum())
     if reason := _unusable(days):
         return ObservationRate(lacking=reason)
-    if (maxima or days.size > count - 0.5) and (blocks := blocks_a_year(days, maxima)):
+    blocks = blocks_a_year(days, maxima) if maxima or days.size > count - 0.5 else None
+    if maxima and missing and not blocks:  # however few are left, the others' rows show the blocks
+        every = np.union1d(days, missing.days)
+        blocks = blocks_a_year(every, maxima, np.isin(every, days))
+    if blocks:
         return ObservationRate(float(blocks), count / blocks)
     observed = observed or observed_time(values, missing)
     years, doubt = observed.days / YEAR, about_repeats(values)

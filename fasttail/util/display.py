@@ -1,9 +1,10 @@
 """A result's layout, described once and rendered as text or, for notebooks, as HTML."""
 
 import html
+import itertools
 import math
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 
@@ -95,10 +96,15 @@ def warnings_of(texts: Sequence[str], wrap: Callable[[str], str] = str) -> Secti
     return [Text(text, "warning", wrap) for text in texts]
 
 
-def first_few(texts: Sequence[str], where: str) -> Section:
-    """Warnings that may be thousands. `where` names the attribute that has them all."""
-    rest = [f"and {len(texts) - _ENDS:,} more; see {where}"] if len(texts) > _ENDS else []
-    return warnings_of([*texts[:_ENDS], *rest])
+def first_few(texts: Iterable[str], where: str, count: int | None = None) -> Section:
+    """Warnings that may be thousands. `where` names the attribute that has them all.
+
+    With their `count`, the others are never worded.
+    """
+    if count is None:
+        count = len(texts := list(texts))
+    rest = [f"and {count - _ENDS:,} more; see {where}"] if count > _ENDS else []
+    return warnings_of([*itertools.islice(texts, _ENDS), *rest])
 
 
 def as_text(page: Page) -> str:

@@ -205,7 +205,10 @@ def test_an_array_of_the_batchs_shape_has_a_value_for_each_series():
     p = np.linspace(0.01, 0.3, 12)
     np.testing.assert_allclose(batch.dist.sf(ft.value_at_risk(batch, p)), p)
     assert batch.dist.isf(p.tolist()).shape == (12, 12)
-    found = ft.confidence_interval(batch, lambda d: d.isf(p))
+    with pytest.raises(ValueError, match="pass a list"):
+        ft.confidence_interval(batch, lambda d: d.isf(p).mean())
+    by_key = dict(zip(batch, p, strict=True))
+    found = ft.confidence_interval(batch, lambda d: d.isf(by_key))
     expected = ft.confidence_interval(batch[7], lambda d: d.isf(p[7]))
     assert np.array(found)[:, 7] == pytest.approx(expected, rel=1e-4)
 
@@ -252,3 +255,37 @@ def test_a_damaged_file_is_refused(tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match="damaged"):
             ft.load(path)
+
+
+@pytest.mark.parametrize("model", ["gev", "gamma"])
+def test_a_frame_has_several_values_for_each_series(model):
+    frame = pd.DataFrame(X[:, :3], pd.date_range("1950", periods=60, freq="YS"), [*"cab"])
+    batch, latest = ft.fit_many(frame, model), frame.tail(3)[[*"abc"]]
+    expected = latest.apply(lambda column: ft.return_period(batch[column.name], column))[[*"cab"]]
+    found = ft.return_period(batch, latest)
+    pd.testing.assert_frame_equal(found.T, expected, rtol=1e-5, check_names=False, check_freq=False)
+    np.testing.assert_array_equal(ft.return_period(batch, pl.from_pandas(latest)), found)
+    shortfalls = ft.limited_expected_value(batch, latest)
+    assert shortfalls.iloc[1, 2] == pytest.approx(ft.limited_expected_value(batch["a"], X[-1, 1]))
+
+
+def test_one_column_of_weights_serves_all():
+    w = np.arange(60) % 3 + 1
+    expected = np.average(X, axis=0, weights=w)
+    assert ft.fit_many(X, "normal", weights=w).params["loc"] == pytest.approx(expected)
+    frame = pd.DataFrame(X, np.arange(60) + 5)
+    batch = ft.fit_many(frame, "normal", weights=pd.Series(w, frame.index).iloc[::-1])
+    assert batch.params["loc"].to_numpy() == pytest.approx(expected)
+
+
+def test_monthly_maxima_that_are_mostly_lost_keep_their_rate():
+    frame = pd.DataFrame(
+        ft.GEV(0.1).rvs((480, 30), 0), pd.date_range("1980", periods=480, freq="MS")
+    )
+    frame = frame.where(rng(1).random(frame.shape) < np.linspace(0.15, 0.5, 30))
+    assert {fit.rate for fit in ft.fit_many(frame, "gev", nan_policy="omit").values()} == {12}
+
+
+def test_an_empty_batch():
+    batch = ft.fit_many([], "gev")
+    assert len(batch) == 0 and batch.dist.isf(0.01).shape == (0,) and batch.to_dict()["key"] == []

@@ -84,6 +84,16 @@ def test_minima_of_a_grid():
         ft.return_level(alone, "20Y")
     )
     assert batch.assumptions["tail"] == "left"
+    minima = ft.block_maxima(cube, tail="low")
+    np.testing.assert_array_equal(minima, cube.resample(time="YS").min().transpose(*cube.dims))
+    expected = pytest.approx(ft.return_level(alone, "20Y") + 1, rel=1e-5)
+    shifted = (minima.astype(float) + 1).assign_attrs(minima.attrs)
+    for each in shifted, shifted.chunk(lon=1):
+        assert float(ft.return_level(ft.fit_many(each, "gev"), "20Y")[1, 1]) == expected
+    assert ft.return_level(ft.fit(shifted[1, :, 1], "gev"), "20Y") == expected
+    periods = ft.return_period(ft.fit_many(minima, "gev"), minima)
+    assert periods.dims == ("lat", "lon", "time") and periods.time.equals(minima.time)
+    np.testing.assert_allclose(periods[1, 1], ft.return_period(alone, minima[1, :, 1]), rtol=1e-5)
 
 
 @pytest.mark.parametrize("calendar", ["noleap", "360_day"])
@@ -119,7 +129,7 @@ def test_plain_and_masked_arrays():
         (lambda c: ft.fit_many(c.drop_vars("time").rename(time="t"), "gev"), "dim="),
         (lambda c: ft.fit_many(c.to_dataset(), "gev"), "'rain'"),
         (lambda c: ft.fit_many(c, "gev", weights=c[:1]), "lacks some labels"),
-        (lambda c: ft.block_maxima(c, tail="low"), "negated"),
+        (lambda c: ft.block_maxima(c.to_numpy(), axis=1, tail="low"), "negated"),
     ],
 )
 def test_what_is_not_plain_is_asked(call, remedy):

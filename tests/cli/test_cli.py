@@ -10,6 +10,9 @@ import pytest
 
 import fasttail as ft
 from fasttail.reports import data as source
+from fasttail_kernels import precompile
+from fasttail_kernels.fitting import maxima
+from fasttail_kernels.models import gev
 
 from .. import generated
 from ..helpers import main, shared_column, shared_file
@@ -115,3 +118,18 @@ def test_backtest(run, tmp_path):
 def test_mistakes_get_a_message_and_a_status(run, arguments, message):
     out, err = run(*arguments, status=2)
     assert out == "" and message in err
+
+
+def test_warm_compiles_every_kernel(monkeypatch, capsys):
+    """Here only those of one file, as all would take minutes."""
+    every = precompile.all_kernels()
+    assert {gev.loglik, maxima.fit_maxima.parallel, *precompile.KERNELS} <= set(every)
+    some = [kernel for kernel in every if kernel.function.__module__ == gev.__name__]
+    monkeypatch.setattr("fasttail.api.warm.all_kernels", lambda: some)
+    assert main(["warm"]) == 0 and capsys.readouterr().out == f"{len(some)} kernels are ready\n"
+    assert all(kernel._address for kernel in some)
+
+
+def test_the_table_does_not_wait_for_the_second_opinion(monkeypatch):
+    monkeypatch.setattr("fasttail.reports.tables.disagreements", None)
+    assert "right_shape" in ft.reports.fit(ft.fit(ft.StudentT(4).rvs(500, 0))).text

@@ -228,7 +228,9 @@ def blocks_a_year(times, maxima):
                 0.3 if maxima or labels else 0.75
             ):
                 parts = len({(d.month + first) // length % (12 // length) for d in dates})
-                return parts if len(dates) >= 4 * parts else 12 // length
+                years = sum(steps) // (12 // length) + 1
+                chance = max(1 - len(dates) / parts / years, 0) ** years
+                return parts if years > 2 and chance < 0.001 else 12 // length
     return None
 
 

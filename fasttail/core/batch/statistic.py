@@ -38,7 +38,7 @@ class _View(Distributions):
         return getattr(self._dist, name)
 
     def _evaluate(self, figure: Figure) -> Any:
-        given, own, shared = dict(figure.arguments), {}, {}
+        given, own, shared, adding = dict(figure.arguments), {}, {}, {}
         for name in figure.arrays:
             if not is_per_value(argument := given.get(name)):
                 continue
@@ -46,15 +46,18 @@ class _View(Distributions):
                 shared[name] = argument
             else:
                 own[name] = values[self._places]
+            if values is None or values.ndim > 1:
+                adding[name] = argument
         if isinstance(self._places, int):
             found = figure.function(self._dist, **given | own)
         elif figure.on_arrays:
             given |= {name: np.asarray(values)[..., None] for name, values in shared.items()}
+            own = {name: values.T for name, values in own.items()}
             found = figure.function(self._dist, **given | own)
         else:
             each = (given | {k: v[i] for k, v in own.items()} for i in range(self._places.size))
             found = _last([figure.function(self._dist[i], **one) for i, one in enumerate(each)])
-        self.latest = figure, shared, found
+        self.latest = figure, adding, found
         return found
 
 
@@ -105,8 +108,8 @@ class Evaluator:
                     "a map of all of them; do that to its result"
                 )
             return outline
-        figure, shared, _ = view.latest
-        along = next(iter(shared.items())) if len(shared) == 1 else None
+        figure, adding, _ = view.latest
+        along = next(iter(adding.items())) if len(adding) == 1 else None
         return outline._replace(name=figure.name, in_units=figure.in_units, along=along)
 
     def of_one(self, place: int, dist: Distribution) -> Any:
