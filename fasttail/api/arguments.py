@@ -25,7 +25,7 @@ from fasttail.core.samples.sample import Sample, check_nan_policy
 from fasttail.core.samples.trace import Trace
 from fasttail.edge.assumptions import Lazy, Origin, TimeAxis, axis_of, left_out_by
 from fasttail.edge.frames import library_of, wants_pandas
-from fasttail.edge.grids import as_losses, tail_of_maxima
+from fasttail.edge.grids import as_losses, rate_of_maxima, tail_of_maxima
 from fasttail.edge.labels import aligned, claims_of, labels_of, levels_of, unlabelled
 from fasttail.edge.prices.levels import PRICES_WARNING, about_prices
 from fasttail.edge.readers.streaming import FileData
@@ -271,6 +271,8 @@ def result_of(
     plain = type(x) is np.ndarray
     if not plain or sample.omitted:
         origin, frequency = _about(x, weights, sample, model == "gev")
+        if tail_of_maxima(x):
+            frequency = LazyRate(rate_of_maxima(x, frequency()))
         info = info._replace(frequency=frequency)
     values, counts, *_ = (x, weights) if plain else Given(x, weights).unpacked()
     if counts is not None and not hasattr(values, "dask"):

@@ -25,9 +25,11 @@ from fasttail.edge.grids import (
     is_lazy,
     places_in_chunk,
     plain_values_of,
+    rate_of_maxima,
     series_in,
     tail_of_maxima,
 )
+from fasttail.edge.labels import labels_of
 from fasttail.edge.sources import opened
 from fasttail.edge.split import Split, split_dated, split_groups
 from fasttail.util.arrays import Rows, positive_number
@@ -98,6 +100,8 @@ def fit_many(
         labels = BatchLabels((list(split.series),), wants_pandas(data))
     else:
         labels = grid.labels
+    rate = rate.to_dict() if hasattr(rate, "iloc") else rate  # type: ignore[union-attr]
+    columns = {name: _as_dict(column, labels, data) for name, column in columns.items()}
     rates, common = (
         _rates(rate, labels),
         None if rate is None or isinstance(rate, Mapping) else float(rate),
@@ -118,6 +122,18 @@ def fit_many(
 
 def _by_place(by_key: Mapping[Hashable, Any], labels: BatchLabels) -> Lookup:
     return lambda place: by_key.get(labels.key(place))
+
+
+def _or_else(rates: Lookup, rate: float) -> Lookup:
+    return lambda place: rates(place) or rate
+
+
+def _as_dict(argument: Any, labels: BatchLabels, data: Any) -> Any:
+    """A pandas series whose labels are the keys, and not the data's own, is by key."""
+    if library_of(argument) != "pandas" or not hasattr(argument, "iloc") or argument.ndim != 1:
+        return argument
+    by_key = len(argument) == len(labels) and set(argument.index) == set(labels)
+    return argument.to_dict() if by_key and not argument.index.equals(labels_of(data)) else argument
 
 
 def _rates(rate: float | Mapping[Hashable, float] | None, labels: BatchLabels) -> Lookup:
@@ -152,6 +168,10 @@ def _of_grid(
 ) -> BatchResult:
     labels, index, rows = grid.labels, grid.index, grid.values.shape[-1]
     times = SharedTimes.of(index, request.asked.model, request.times.frequency.rate)
+    if request.times.frequency.rate is None:
+        times = times._replace(frequency=rate_of_maxima(grid.source, times.frequency))
+        if request.maxima_of and times.frequency.rate and not times.frequency.years:
+            rates = _or_else(rates, times.frequency.rate)
     request = request._replace(times=times, dim=grid.dim, rows=rows)
     if request.maxima_of:  # NaN is a block that was left out
         request = request._replace(nan_policy="omit")

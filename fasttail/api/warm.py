@@ -10,7 +10,7 @@ from fasttail_kernels.runtime.jit import announcing_compilation
 
 
 def warm(*, progress: bool | None = None) -> int:
-    """Compile and cache every kernel, so that no later call waits. It takes a few minutes, once.
+    """Compile and cache every kernel, so that no later call waits. It takes about a minute, once.
 
     The cache holds for this kind of processor. Use it for an image, or on a cluster's workers.
 

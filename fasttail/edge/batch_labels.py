@@ -15,6 +15,7 @@ import numpy as np
 from fasttail.edge.frames import library_of
 from fasttail.stored.envelope import STORED_KINDS
 from fasttail.stored.schema import BatchLabelsRecord
+from fasttail.times.durations import is_duration
 from fasttail.util.arrays import Array, doubles, numeric, refuse_unequal_lengths
 
 _EACH = "an argument with a value for each series"
@@ -103,7 +104,9 @@ class BatchLabels:
     def _by_key(self, by_key: Mapping[Hashable, Any]) -> Array:
         if lacking := [key for key in self if key not in by_key]:
             raise ValueError(f"{_EACH} has none for {lacking[0]!r}; or pass a list for them all")
-        return numeric([numeric(by_key[key], _EACH) for key in self], _EACH).astype(float)
+        if all(map(is_duration, values := [by_key[key] for key in self])):
+            return np.array(values, object)
+        return numeric([numeric(value, _EACH) for value in values], _EACH).astype(float)
 
     def _of_xarray(self, given: Any) -> Array:
         extra = [dim for dim in given.dims if dim not in self.template.dims][:1]
@@ -116,17 +119,27 @@ class BatchLabels:
     def per_series(self, argument: Any, in_statistic: bool = False) -> Array | None:
         """An argument by place, if it has the batch's labels, or is an array of its shape.
 
-        The rows of a frame, or a further dimension of an xarray, make a second axis.
+        The rows of a frame, or a further dimension of an array, make a second axis.
         """
         if library_of(argument) == "xarray" and self.template is not None:
             return (
                 self._of_xarray(argument) if set(argument.dims) & set(self.template.dims) else None
             )
+        if library_of(argument) == "xarray" and argument.indexes and len(self.axes) == 1:
+            argument = argument.to_pandas()
         if hasattr(argument, "columns"):
             return self._by_key({name: argument[name] for name in argument.columns})
-        if isinstance(argument, Mapping) or (self.pandas and hasattr(argument, "iloc")):
+        if isinstance(argument, Mapping) or hasattr(argument, "iloc"):
             return self._by_key(dict(argument.items()))
-        if isinstance(argument, list | tuple) or np.shape(argument) != self.shape:
+        if isinstance(argument, list | tuple):
+            return None
+        shape = np.shape(argument)
+        if extra := [i for i in range(len(shape)) if shape[:i] + shape[i + 1 :] == self.shape]:
+            if len(extra) > 1:
+                raise ValueError(f"in {_EACH}, the axis of the series is not plain; pass one row")
+            values = np.moveaxis(numeric(argument, _EACH), extra[0], -1)
+            return values.reshape(len(self), shape[extra[0]]).astype(float)
+        if shape != self.shape:
             return None
         if in_statistic and len(self.shape) == 1:
             raise ValueError(
@@ -144,7 +157,7 @@ class BatchLabels:
             return dim, argument.indexes.get(
                 dim
             ) if argument.ndim > 1 or dim in argument.indexes else argument.to_numpy()
-        if hasattr(argument, "columns") or isinstance(argument, Mapping):
+        if hasattr(argument, "columns") or isinstance(argument, Mapping) or np.ndim(argument) > 1:
             index = getattr(argument, "index", None)
             return getattr(index, "name", None) or "row", index
         return name, list(argument)

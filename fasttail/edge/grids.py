@@ -12,24 +12,39 @@ import numpy as np
 from fasttail.edge.batch_labels import BatchLabels, laid_out_as, unset_grid
 from fasttail.edge.dates import timestamps_of
 from fasttail.edge.frames import library_of
+from fasttail.edge.split import with_dates_as_index
+from fasttail.times.rates import ObservationRate
 from fasttail.util.arrays import Array, Mask, Rows, numeric
 
 _TIME_DIMENSION = re.compile("(?i)time|date|year|season|month|week|day|hour|step")
-#: The attribute by which an xarray of block maxima says which tail they are of.
-MAXIMA_OF = "maxima_of_tail"
+#: The attributes by which an xarray or a frame of block maxima gives their tail and their rate.
+MAXIMA_OF, MAXIMA_A_YEAR = "maxima_of_tail", "maxima_a_year"
+
+
+def _attributes(data: Any) -> Any:
+    return getattr(data, "attrs", {}) if library_of(data) in ("xarray", "pandas") else {}
 
 
 def tail_of_maxima(data: Any) -> Any:
-    """That which an xarray from `block_maxima` is of, and otherwise None."""
-    tail = data.attrs.get(MAXIMA_OF) if library_of(data) == "xarray" else None
-    return tail if tail in ("left", "right", "low") else None
+    """That which a grid from `block_maxima` is of, and otherwise None."""
+    tail = _attributes(data).get(MAXIMA_OF)
+    known = tail in ("left", "right") or (tail == "low" and library_of(data) == "xarray")
+    return tail if known else None
+
+
+def rate_of_maxima(data: Any, dated: ObservationRate) -> ObservationRate:
+    """Dates that are plainly years, quarters or months rule, as a season may have been selected."""
+    rate = _attributes(data).get(MAXIMA_A_YEAR)
+    return ObservationRate(float(rate)) if rate and dated.rate not in range(1, 13) else dated
 
 
 def as_losses(data: Any) -> Any:
     """An xarray of minima in their own sign is negated, as it is fitted. Others are unchanged."""
     if tail_of_maxima(data) != "low":
         return data
-    return data.copy(False, 0.0 - data.data).assign_attrs({MAXIMA_OF: "left"})
+    losses = 0.0 - data
+    losses.attrs, losses.name = {**data.attrs, MAXIMA_OF: "left"}, data.name
+    return losses
 
 
 def is_lazy(values: Any) -> bool:
@@ -109,12 +124,16 @@ class Cube:
         """None for other data, such as a list of series or a frame that also holds text."""
         library = library_of(data)
         if library == "xarray" and hasattr(data, "data_vars"):
+            if dim is None and axis is None and all(v.ndim < 2 for v in data.values()):
+                return None
             names = ", ".join(map(repr, data.data_vars))
             raise ValueError(f"this is a Dataset; pass one of its variables, which are {names}")
+        data = with_dates_as_index(data)
         if not _is_grid(data):
             if dim is not None or axis is not None:
                 raise ValueError(
-                    "dim and axis are for an array of numbers with several axes; drop them"
+                    "dim and axis are for an array or a pandas frame of numbers, with several "
+                    "axes; convert the data, or drop them"
                 )
             return None
         axis = _time_axis(data, dim, axis)
@@ -186,9 +205,11 @@ class Cube:
             )
         if not self.labels.pandas:
             return values
-        return type(source)(
+        frame = type(source)(
             values, *(a[rows] if i == self.axis else a for i, a in enumerate(source.axes))
         )
+        frame.attrs = attrs
+        return frame
 
 
 def series_in(

@@ -105,11 +105,16 @@ def split_dated(data: Any) -> Split:
     """As `split_columns`, but a frame's one column of dates labels the others."""
     if hasattr(data, "get_columns") and len(dates := [c.name for c in data if is_dated(c)]) == 1:
         return Split({c.name: data.select(*dates, c.name) for c in data if c.name not in dates})
-    if library_of(data) == "pandas" and data.ndim == 2 and data.columns.is_unique:
-        others = (name for name, kind in data.dtypes.items() if kind.kind not in "iufb")
-        dates = [name for name in others if timestamps_of(data[name])]
-        data = data.set_index(dates) if len(dates) == 1 else data
-    return split_columns(data)
+    return split_columns(with_dates_as_index(data))
+
+
+def with_dates_as_index(data: Any) -> Any:
+    """If it is a pandas frame with one column of dates."""
+    if library_of(data) != "pandas" or data.ndim != 2 or not data.columns.is_unique:
+        return data
+    others = (name for name, kind in data.dtypes.items() if kind.kind not in "iufb")
+    dates = [name for name in others if timestamps_of(data[name])]
+    return data.set_index(dates) if len(dates) == 1 else data
 
 
 def _refuse_absent(name: Hashable, names: list[Hashable], argument: str) -> None:

@@ -114,6 +114,14 @@ def blocks_a_year(times: Array, maxima: bool, valued: Mask | slice = slice(None)
     """
     if times[-1] - times[0] < 25 * times.size:
         return None
+    # Blocks of another length, such as five months, also leave at most one in each quarter.
+    step = np.median(apart := np.diff(times))
+    if (
+        np.mean(np.abs(apart - step) < 4) > 0.75
+        and times.size > 4
+        and not any(abs(step - YEAR / n) < 2.5 for n in (1, 4, 12))
+    ):
+        return None
     # A day's shift puts the first and the last of a month in it, whatever the zone was.
     for shift in 0, 1:
         months = np.floor(times + shift).astype("M8[D]").astype("M8[M]").astype(np.int64)

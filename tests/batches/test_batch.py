@@ -289,3 +289,21 @@ def test_monthly_maxima_that_are_mostly_lost_keep_their_rate():
 def test_an_empty_batch():
     batch = ft.fit_many([], "gev")
     assert len(batch) == 0 and batch.dist.isf(0.01).shape == (0,) and batch.to_dict()["key"] == []
+
+
+def test_labels_of_an_argument_always_count():
+    batch = ft.fit_many({"a": X[:, 0], "b": 10 * X[:, 0]}, "gev", rate=pd.Series({"b": 1, "a": 1}))
+    losses = pd.Series({"b": 300.0, "a": 30.0})
+    for given in losses, losses.to_xarray():
+        assert ft.return_period(batch, given) == pytest.approx([1 / batch["a"].dist.sf(30)] * 2)
+    with pytest.raises(ValueError, match="has none for 'a'"):
+        ft.return_period(batch, losses.set_axis(["x", "b"]))
+    levels = ft.return_level(batch, {"b": "10Y", "a": "100Y"})
+    assert levels == pytest.approx([batch["a"].dist.isf(0.01), batch["b"].dist.isf(0.1)])
+    cut = ft.fit_many(pd.DataFrame(X[:, :2], columns=[*"ab"]), "gpd", lower=losses / 30)
+    assert [fit.dist.support()[0] for fit in cut.values()] == [1, 10]
+
+
+def test_the_data_as_an_argument():
+    batch = ft.fit_many(X, "gev")
+    assert batch.dist.cdf(X)[5] == pytest.approx(batch[5].dist.cdf(X[:, 5]), rel=1e-4)

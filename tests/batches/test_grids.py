@@ -218,3 +218,22 @@ def test_version_1_opens():
         *(ft.confidence_interval(b, level) for b in (loaded, batch)), strict=True
     ):
         xr.testing.assert_allclose(found, expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("block", ["5M", "40D", "5W", 100, "14M", "6M", "1Y"])
+@pytest.mark.parametrize("model", ["gev", "gamma"])
+def test_maxima_keep_the_rate_of_their_blocks(block, model):
+    cube = daily()[0]
+    cube = cube[cube.time.dt.year % 2 > 0] if block == "1Y" else cube
+    expected = pytest.approx(ft.block_maxima(cube[:, 0], block).rate, rel=1e-3)
+    maxima = ft.block_maxima(cube, block)
+    frame = ft.block_maxima(cube.to_pandas().reset_index(), block, axis=0)
+    assert ft.fit(maxima[:, 0], model).rate == expected
+    assert [ft.fit_many(each, model)[1].rate for each in (maxima, frame)] == [expected] * 2
+
+
+def test_a_season_of_monthly_maxima_and_blocks_that_only_have_dates():
+    maxima = ft.block_maxima(daily()[0], "1M")
+    assert ft.fit_many(maxima[maxima.time.dt.season == "JJA"], "gev")[1].rate == 3
+    plain = daily()[0, :, 0].to_series().resample("5MS").max()
+    assert ft.fit(plain, "gev").rate == pytest.approx(2.4, rel=0.01)

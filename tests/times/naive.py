@@ -219,6 +219,10 @@ class Observed:
 def blocks_a_year(times, maxima):
     if times[-1] - times[0] < 25 * len(times):
         return None
+    step = statistics.median(differences(times))
+    regular = len(times) > 4 and share(abs(s - step) < 4 for s in differences(times)) > 0.75
+    if regular and min(abs(step - 365.2425 / n) for n in (1, 4, 12)) >= 2.5:
+        return None
     for shift, length in itertools.product((0, 1), (12, 3, 1)):
         dates = [datetime.date(1970, 1, 1) + datetime.timedelta((t + shift) // 1) for t in times]
         labels = length == 12 and len({date.month for date in dates}) == 1

@@ -184,8 +184,9 @@ class SharedBlocks:
     def __init__(self, axis: LossSeries, block: Any, min_coverage: float, start: Any) -> None:
         self._axis, self._least = axis, min_coverage - 1e-9
         self._blocks = blocks = _blocks_of(axis, block, min_coverage, start)[0]
-        #: The first time of each block that the axis itself covers.
-        self.firsts = find_maxima(axis, block, min_coverage, start).places
+        own = find_maxima(axis, block, min_coverage, start)
+        #: The first time of each block that the axis itself covers, and how many a year has.
+        self.firsts, self.rate = own.places, own.frequency.rate
         self._numbers = blocks.numbers[self.firsts]
         self._rows = (
             [np.flatnonzero(blocks.numbers == k) for k in self._numbers.tolist()]
