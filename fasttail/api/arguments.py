@@ -272,7 +272,7 @@ def result_of(
     if not plain or sample.omitted:
         origin, frequency = _about(x, weights, sample, model == "gev")
         if tail_of_maxima(x):
-            frequency = LazyRate(rate_of_maxima(x, frequency()))
+            frequency = LazyRate(rate_of_maxima(x, len(x), frequency()))
         info = info._replace(frequency=frequency)
     values, counts, *_ = (x, weights) if plain else Given(x, weights).unpacked()
     if counts is not None and not hasattr(values, "dask"):

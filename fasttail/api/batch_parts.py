@@ -34,6 +34,7 @@ from fasttail.stored.schema import BatchPartRecord
 from fasttail.times.rates import LazyRate
 from fasttail.util.arrays import Array, Mask, Rows, doubles
 from fasttail.util.batches import T
+from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, attempt, collected, failure, note, prefixed, warn
 from fasttail.util.system import progress_bar
 from fasttail_kernels.fitting import maxima as columns
@@ -311,14 +312,18 @@ def fit_part(
             held[i], nan_policy=nan_policy, progress=False, independent=independent, **own
         )
 
+    def own_options(shared: Options, i: int) -> Options:
+        lower = beside["lower"](i) if "lower" in beside else None
+        if lower is not None and not is_per_value(lower):
+            shared = replace(shared, lower=float(lower))
+        return from_threshold(shared, held[i])
+
     def labelled(i: int, estimate: AnyEstimate) -> FitResult:
         weights = beside["weights"](i) if "weights" in beside else None
         return result_of(estimate, held[i], weights, rates(i), labels.pandas, maxima_of)
 
     outcomes: dict[int, FitResult | Diagnostic] = {}
-    estimates = fit_each(
-        asked, rest, sample_of, True, lambda shared, i: from_threshold(shared, held[i])
-    )
+    estimates = fit_each(asked, rest, sample_of, True, own_options)
     with progress_bar("fitting", progress) as advance:
         for i, estimate in zip(rest, estimates, strict=True):
             found = outcomes[i] = attempt(functools.partial(labelled, i), estimate)

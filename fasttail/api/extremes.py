@@ -23,7 +23,7 @@ from fasttail.core.risk.figures import TailName, signs_for
 from fasttail.core.samples.sample import refuse_bad_values
 from fasttail.edge.assumptions import Assumed, Origin
 from fasttail.edge.frames import library_of
-from fasttail.edge.grids import MAXIMA_A_YEAR, MAXIMA_OF, Cube, is_lazy
+from fasttail.edge.grids import MAXIMA_A_YEAR, MAXIMA_COUNT, MAXIMA_OF, Cube, is_lazy
 from fasttail.edge.labels import unlabelled
 from fasttail.edge.series import Series
 from fasttail.times.durations import Duration
@@ -240,7 +240,7 @@ def _maxima_of_grid(
         found = maxima(grid.values)
     title = grid.source.name if grid.dim is not None else None
     title = f"-{title}" if title and tail == "left" else title
-    attrs = {MAXIMA_OF: tail, MAXIMA_A_YEAR: blocks.rate or 0.0}
+    attrs = {MAXIMA_OF: tail, MAXIMA_A_YEAR: blocks.rate or 0.0, MAXIMA_COUNT: blocks.firsts.size}
     return grid.along_rows(found, axis.rows[blocks.firsts], title, attrs)
 
 

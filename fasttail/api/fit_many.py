@@ -34,6 +34,7 @@ from fasttail.edge.sources import opened
 from fasttail.edge.split import Split, split_dated, split_groups
 from fasttail.util.arrays import Rows, positive_number
 from fasttail.util.claims import is_per_value
+from fasttail.util.diagnostics import Diagnostic, warn
 from fasttail.util.text import described
 from fasttail_kernels.fitting.maxima import LONGEST, Stack
 
@@ -87,27 +88,29 @@ def fit_many(
     given = {"weights": weights, "resolution": resolution, "censored": censored}
     columns = {name: column for name, column in given.items() if column is not None}
     if is_per_value(options.get("lower")):
-        columns["lower"], options["lower"] = options["lower"], 0.0  # each series has its own
+        checked_options(model, options | {"lower": 0.0})
+        columns["lower"] = options.pop("lower")  # each series has its own
     asked = checked_options(model, options)
     check_nan_policy(nan_policy)
     if not isinstance(independent, bool | np.bool_):
         raise ValueError(f"independent must be True or False, not {described(independent)}")
     if groups is not None and (dim is not None or axis is not None):
         raise ValueError("groups split one series, and dim or axis a grid; give only one of them")
-    grid = Cube.of(as_losses(data), dim, axis) if groups is None else None
+    maxima_of, data = tail_of_maxima(data), as_losses(data)
+    grid = Cube.of(data, dim, axis) if groups is None else None
     if grid is None:
         split = split_dated(data) if groups is None else split_groups(data, groups)
         labels = BatchLabels((list(split.series),), wants_pandas(data))
     else:
         labels = grid.labels
-    rate = rate.to_dict() if hasattr(rate, "iloc") else rate  # type: ignore[union-attr]
+    if hasattr(data, "columns"):
+        warn(*(_about_years(key) for key in labels if str(key).lower() == "year"))
+    rate = dict(rate.items()) if hasattr(rate, "items") else rate  # type: ignore[union-attr]
     columns = {name: _as_dict(column, labels, data) for name, column in columns.items()}
-    rates, common = (
-        _rates(rate, labels),
-        None if rate is None or isinstance(rate, Mapping) else float(rate),
-    )
+    rates = _rates(rate, labels)
+    common = None if rate is None or isinstance(rate, Mapping) else float(rate)
     times = SharedTimes.of(None, model, common)
-    request = BatchRequest(asked, nan_policy, independent, labels, tail_of_maxima(data), times)
+    request = BatchRequest(asked, nan_policy, independent, labels, maxima_of, times)
     compiled = has_kernel(asked) and not columns and not isinstance(rate, Mapping)
     if grid is not None:
         return _of_grid(grid, request, columns, rates, compiled, progress)
@@ -118,6 +121,11 @@ def fit_many(
     return BatchResult(
         request, [fit_part(request, places, series.__getitem__, beside, rates, stack, progress)]
     )
+
+
+def _about_years(column: Hashable) -> Diagnostic:
+    text = f"the column {column!r} is fitted as a series"
+    return Diagnostic("year-column", f"{text}; if it is the time, make it the index or drop it")
 
 
 def _by_place(by_key: Mapping[Hashable, Any], labels: BatchLabels) -> Lookup:
@@ -169,7 +177,7 @@ def _of_grid(
     labels, index, rows = grid.labels, grid.index, grid.values.shape[-1]
     times = SharedTimes.of(index, request.asked.model, request.times.frequency.rate)
     if request.times.frequency.rate is None:
-        times = times._replace(frequency=rate_of_maxima(grid.source, times.frequency))
+        times = times._replace(frequency=rate_of_maxima(grid.source, rows, times.frequency))
         if request.maxima_of and times.frequency.rate and not times.frequency.years:
             rates = _or_else(rates, times.frequency.rate)
     request = request._replace(times=times, dim=grid.dim, rows=rows)
@@ -199,7 +207,7 @@ def _of_grid(
         series = series_in(values, index, at(labels.key) if labels.pandas else None)
         beside = {name: series_in(a) for name, a in zip(names, alike, strict=True)}
         beside |= {name: at(lookup) for name, lookup in by_key.items()}
-        empty = empty_cells(values) if len(labels.axes) > 1 else None
+        empty = empty_cells(values) if len(labels.axes) > 1 or grid.dim else None
         return fit_part(request, places, series, beside, at(rates), stack, progress, empty)
 
     if not is_lazy(grid.values):

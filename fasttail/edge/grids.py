@@ -17,8 +17,9 @@ from fasttail.times.rates import ObservationRate
 from fasttail.util.arrays import Array, Mask, Rows, numeric
 
 _TIME_DIMENSION = re.compile("(?i)time|date|year|season|month|week|day|hour|step")
-#: The attributes by which an xarray or a frame of block maxima gives their tail and their rate.
-MAXIMA_OF, MAXIMA_A_YEAR = "maxima_of_tail", "maxima_a_year"
+#: The attributes by which an xarray or a frame of block maxima gives their tail, their rate, and
+#: how many there were. Attributes outlive a reduction, so the rate holds only for that many.
+MAXIMA_OF, MAXIMA_A_YEAR, MAXIMA_COUNT = "maxima_of_tail", "maxima_a_year", "maxima_count"
 
 
 def _attributes(data: Any) -> Any:
@@ -32,9 +33,10 @@ def tail_of_maxima(data: Any) -> Any:
     return tail if known else None
 
 
-def rate_of_maxima(data: Any, dated: ObservationRate) -> ObservationRate:
+def rate_of_maxima(data: Any, count: int, dated: ObservationRate) -> ObservationRate:
     """Dates that are plainly years, quarters or months rule, as a season may have been selected."""
-    rate = _attributes(data).get(MAXIMA_A_YEAR)
+    attrs = _attributes(data)
+    rate = attrs.get(MAXIMA_A_YEAR) if attrs.get(MAXIMA_COUNT) == count else None
     return ObservationRate(float(rate)) if rate and dated.rate not in range(1, 13) else dated
 
 

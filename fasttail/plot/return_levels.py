@@ -70,7 +70,7 @@ def return_level(
         >>> ft.plot.return_level(ft.fit(maxima, "gev", rate=1), maxima).get_xlabel()
         'return period (years)'
     """
-    dist, index = plotted(fit), checked_index(extremal_index)
+    index = checked_index(extremal_index, dist := plotted(fit))
     count = getattr(fit.fit if isinstance(fit, Bootstrap) else fit, "n", 1e3)
     sign, own = signs_for(info := tail_info_of(dist), tail, confirm=True)
     data = None if x is None else as_empirical(as_fitted(x, dist), weights, censored, lower)

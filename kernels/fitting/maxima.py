@@ -23,7 +23,7 @@ from ..runtime.threads import threaded
 LONGEST = 4096
 #: After the three parameters, the columns of a fit: the log-likelihood; a robust scale of the data;
 #: the evidence for dependence; the longest run of ties; whether a check of goodness failed; how far
-#: the logarithms step, over their spread; and the covariance of the variables.
+#: the logarithms step over their spread, or inf without logarithms; and the variables' covariance.
 LOGLIK, UNIT, EVIDENCE, TIES, MISFIT, STRIDE, COV = range(3, 10)
 COLUMNS = COV + 9
 LEAST_SHAPE, GREATEST_SHAPE = -0.99, 10.0
@@ -222,6 +222,8 @@ def _fit_one(stack: Stack, row: int, checks: Matrix, out: Floats) -> None:
     unit = (_quantile(ordered, 0.75) - _quantile(ordered, 0.25)) / 1.3489795
     if not (1e-100 < unit < 1e100 and max(abs(ordered[0]), abs(ordered[n - 1])) < 1e7 * unit):
         return
+    if ordered[int(n / (GREATEST_SHAPE + 1.0))] == ordered[0]:
+        return  # with so many ties at the bottom, the likelihood grows as the scale shrinks
     scales = int(checks[n, 0])
     out[EVIDENCE] = _evidence(work[_VALUES, :n], ordered, scales) if scales else 0.0
     out[STRIDE] = _stride(work, n, origin) if ordered[0] > 0.0 else math.inf

@@ -38,6 +38,8 @@ def awkward(seed):
             r.normal(size=n) + 7 * (r.random(n) < 0.5),
             100 * np.exp(np.cumsum(r.normal(0, 0.01, n))),
             np.repeat(r.gumbel(size=n // 3), 3) + r.normal(0, 0.1, n // 3 * 3),
+            np.append(ft.GEV(0.1, 6, 30).rvs(n, r), 0.0),
+            np.append(r.gumbel(size=n), 0.0),
             1e9 + r.gumbel(size=n),
             1e-30 * r.gumbel(size=n),
         ]
@@ -307,3 +309,38 @@ def test_labels_of_an_argument_always_count():
 def test_the_data_as_an_argument():
     batch = ft.fit_many(X, "gev")
     assert batch.dist.cdf(X)[5] == pytest.approx(batch[5].dist.cdf(X[:, 5]), rel=1e-4)
+
+
+def test_a_zero_among_maxima_is_warned_of():
+    x = X.copy()
+    x[30] = 0
+    with pytest.warns(ft.FitWarning, match="1 value of exactly 0"):
+        ft.fit(x[:, 0], "gev")
+    assert not ft.fit_many(x, "gev").ok.any()
+    assert ft.fit_many(X - X.min(axis=0), "gev").ok.all()
+
+
+def test_a_profile_near_the_bound_of_the_shape_is_followed_to_its_end():
+    """SciPy's simplex gives a deviance of 3.841 at 27.814."""
+    x = ft.GEV(-0.1, 2, 20).rvs((40, 3000), 1)[:, 1117] + 0.1 * np.arange(40)
+    for fit in ft.fit(x, "gev"), ft.fit_many([x], "gev"):
+        low = ft.confidence_interval(fit, lambda d: d.isf(0.01)).low
+        assert low == pytest.approx(27.814, abs=0.005)
+
+
+@pytest.mark.parametrize("each", [True, False])
+def test_deductibles_give_the_single_fit(each):
+    losses, lower = rng(0).lognormal(7, 1.2, 800), rng(1).choice([100.0, 250, 500], 800)
+    x, lower = losses[losses > lower], lower[losses > lower] if each else 100.0
+    batch = ft.fit_many([x], "auto", rate=70, lower={0: lower})
+    alone = ft.fit(x, "auto", rate=70, lower=lower)
+    assert ft.return_level(batch, "100Y")[0] == ft.return_level(alone, "100Y")
+
+
+def test_a_column_of_years_and_an_index_for_maxima_are_warned_of():
+    with pytest.warns(ft.FitWarning) as caught:
+        ft.fit_many(pd.DataFrame({"Year": range(1960, 2020), "a": X[:, 0]}), "gev")
+    assert "'Year' is fitted as a series" in str(caught[0].message)
+    fit = ft.fit(ft.block_maxima(X.ravel(), 12), "gev")
+    with pytest.warns(ft.FitWarning, match="once already"):
+        ft.return_level(fit, 100, extremal_index=0.3)

@@ -237,3 +237,12 @@ def test_a_season_of_monthly_maxima_and_blocks_that_only_have_dates():
     assert ft.fit_many(maxima[maxima.time.dt.season == "JJA"], "gev")[1].rate == 3
     plain = daily()[0, :, 0].to_series().resample("5MS").max()
     assert ft.fit(plain, "gev").rate == pytest.approx(2.4, rel=0.01)
+
+
+def test_the_rate_of_blocks_does_not_outlive_them():
+    monthly = ft.block_maxima(daily()[0], "1M")
+    yearly = monthly.coarsen(time=12).construct(time=("year", "month")).max("month")
+    yearly = yearly.drop_vars("time", errors="ignore").assign_attrs(monthly.attrs)
+    for fit in ft.fit_many(yearly, "gev"), ft.fit(yearly[:, 0], "gev"):
+        with pytest.raises(ValueError, match="rate=252"):
+            level(fit)

@@ -4,7 +4,7 @@ A series that has no plain maximum is left to `fit`'s own search.
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +22,7 @@ from fasttail.core.samples.dependence import (
     measure_dependence,
     scales_for,
 )
-from fasttail.core.samples.heaping import FEWEST_TIES, about_ties
+from fasttail.core.samples.heaping import FEWEST_TIES, about_ties, about_zeros
 from fasttail.core.samples.sample import Sample, quantile_ranks
 from fasttail.core.search.restrictions import normal_prior
 from fasttail.util.arrays import NO_WEIGHTS, Array, Integers, Mask, Rows
@@ -56,15 +56,18 @@ def in_slices(rows: Rows, size: int = _AT_ONCE) -> Iterator[Rows]:
     return (rows[start : start + size] for start in range(0, rows.size, size))
 
 
-def counts_in(stack: Stack) -> Integers:
-    """Of each series' values that are not NaN."""
-    counts = np.diff(stack.starts)
+def _count_where(stack: Stack, test: Callable[[Array], Mask]) -> Integers:
+    counts = np.zeros(stack.starts.size - 1, np.int64)
     for rows in in_slices(np.arange(counts.size)):
         starts = stack.starts[rows[0] : rows[-1] + 2]
-        missing = np.flatnonzero(np.isnan(stack.values[starts[0] : starts[-1]]))
-        if missing.size:
-            counts[rows] -= np.diff(missing.searchsorted(starts - starts[0]))
+        if (found := np.flatnonzero(test(stack.values[starts[0] : starts[-1]]))).size:
+            counts[rows] = np.diff(found.searchsorted(starts - starts[0]))
     return counts
+
+
+def counts_in(stack: Stack) -> Integers:
+    """Of each series' values that are not NaN."""
+    return np.diff(stack.starts) - _count_where(stack, np.isnan)
 
 
 @functools.lru_cache(maxsize=256)
@@ -166,4 +169,8 @@ class GEVFits:
         found |= misfit
         for row in np.flatnonzero(~found & (self.table[:, columns.TIES] >= FEWEST_TIES)).tolist():
             found[row] = bool(about_ties(self._sample(row)))
+        if (unsigned := ~found & np.isinf(self.table[:, columns.STRIDE])).any():  # not all positive
+            zeros = _count_where(self.stack, lambda x: x == 0)
+            for row in np.flatnonzero(unsigned & (zeros > 0)).tolist():
+                found[row] = bool(about_zeros(self._sample(row)))
         return found

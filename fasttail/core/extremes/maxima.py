@@ -13,7 +13,7 @@ from fasttail.times.durations import DAY, HOUR, YEAR, Period, is_duration, perio
 from fasttail.times.rates import ObservationRate
 from fasttail.times.timestamps import DistantTimestamps, in_days
 from fasttail.times.timetable import usual_step
-from fasttail.util.arrays import Array, Mask, finite_number, whole_number
+from fasttail.util.arrays import Array, Mask, Rows, finite_number, whole_number
 from fasttail.util.diagnostics import Diagnostic, warn
 
 _MONDAY, _MOST_BLOCKS = np.datetime64("1970-01-05", "us"), 50_000_000
@@ -178,6 +178,11 @@ def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any)
     return Selection(kept, about, frequency)
 
 
+def _as_slice(rows: Rows) -> Rows | slice:
+    """If they follow each other, so that taking them copies nothing."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < rows.size else rows
+
+
 class SharedBlocks:
     """The blocks of a time axis that is whole, for many series that may each lack some of it."""
 
@@ -188,14 +193,9 @@ class SharedBlocks:
         #: The first time of each block that the axis itself covers, and how many a year has.
         self.firsts, self.rate = own.places, own.frequency.rate
         self._numbers = blocks.numbers[self.firsts]
-        self._rows = (
-            [np.flatnonzero(blocks.numbers == k) for k in self._numbers.tolist()]
-            if (np.diff(blocks.numbers) < 0).any()
-            else [
-                slice(*ends)
-                for ends in blocks.numbers.searchsorted(self._numbers[:, None] + [0, 1]).tolist()
-            ]
-        )
+        order = blocks.numbers.argsort(kind="stable")
+        ends = blocks.numbers[order].searchsorted(self._numbers[:, None] + [0, 1])
+        self._rows = [_as_slice(order[first:stop]) for first, stop in ends.tolist()]
         self._sizes = np.bincount(blocks.numbers)[self._numbers]
 
     def _coverage_without(self, missing: Mask) -> Array:
@@ -217,12 +217,8 @@ class SharedBlocks:
         coverage = counts / self._sizes * self._blocks.coverage[self._numbers]
         unsure = (counts > 0) & (counts < self._sizes) & (coverage < self._least + 0.05)
         known: dict[bytes, Array] = {}
-        for cell in map(
-            tuple,
-            np.argwhere(unsure.any(axis=-1))
-            if self._blocks.edges is not None and self._least > 0
-            else (),
-        ):
+        unsure &= self._blocks.edges is not None and self._least > 0
+        for cell in map(tuple, np.argwhere(unsure.any(axis=-1))):
             if (pattern := np.packbits(missing := np.isnan(losses[cell])).tobytes()) not in known:
                 known[pattern] = self._coverage_without(missing)
             coverage[cell] = known[pattern]

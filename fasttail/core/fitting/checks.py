@@ -8,7 +8,7 @@ from fasttail.core.fitting.covariance import POORLY_DETERMINED, Maximum
 from fasttail.core.fitting.goodness import about_goodness
 from fasttail.core.fitting.likelihood import Estimate
 from fasttail.core.models.model import Tail
-from fasttail.core.samples.heaping import about_ties
+from fasttail.core.samples.heaping import about_ties, about_zeros
 from fasttail.core.samples.sample import Sample
 from fasttail.util.diagnostics import Diagnostic
 
@@ -117,6 +117,7 @@ def check_fit(
         *sample.diagnostics,
         *_about_convergence(solution.converged, solution.reason),
         *_about_data(sample, dist),
+        *(about_zeros(sample) if estimate.model.name == "gev" else ()),
         *_about_bounds(estimate.on_bound, maximum.values, sample.rounded),
         *_about_runaway(estimate, stderr),
         *_about_tails(tails, sample),

@@ -68,7 +68,8 @@ class Maximum:
     names: list[str]
     logged: list[bool]
     units: list[float]
-    #: Their sandwich covariance in those units, which holds even if the model is wrong.
+    #: Their sandwich covariance in those units, which holds even if the model is wrong. A
+    #: profile has the inverse information instead, in whose coordinates its region is nearly round.
     cov: Array
     #: Why a normal approximation is doubtful here, if it is.
     irregular: str
@@ -180,7 +181,7 @@ def _covariances(estimate: Estimate, open_bounds: bool) -> tuple[Array, Array, i
     return cov, robust, *covariance(task, data, solution.point, curved, cov, robust)
 
 
-def _for_profile(maximum: Maximum, estimate: Estimate) -> Maximum:
+def _for_profile(maximum: Maximum, estimate: Estimate, cov: Array) -> Maximum:
     """With very many values the likelihood is quadratic, and they need not be kept."""
     sample, limits = estimate.sample, estimate.problem.task.variables[LOWER : UPPER + 1].T.tolist()
     if (
@@ -193,7 +194,7 @@ def _for_profile(maximum: Maximum, estimate: Estimate) -> Maximum:
         p.name: [estimate.units.to_data(math.exp(v) if p.logged else v, p.kind) for v in ends]
         for p, ends in zip(estimate.problem.free, limits, strict=True)
     }
-    return replace(maximum, points=sample, bounds=bounds)
+    return replace(maximum, cov=cov, points=sample, bounds=bounds)
 
 
 def describe_maximum(estimate: Estimate) -> tuple[Maximum, dict[str, float], Array]:
@@ -228,4 +229,5 @@ def describe_maximum(estimate: Estimate) -> tuple[Maximum, dict[str, float], Arr
         POORLY_DETERMINED if method == SINGULAR else irregular,
         [p.name for p in free if p.derived],
     )
-    return _for_profile(maximum, estimate), stderr, np.array(reported)
+    own = maximum.cov if irregular else cov.take(columns, 0).take(columns, 1)
+    return _for_profile(maximum, estimate, own), stderr, np.array(reported)

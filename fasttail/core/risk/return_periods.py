@@ -112,12 +112,15 @@ Periods: TypeAlias = (
 )
 
 
-def checked_index(given: Index) -> float:
+def checked_index(given: Index, dist: Distribution) -> float:
     index = finite_number(
         given.estimate if isinstance(given, Interval) else given, "extremal_index"
     )
     if not 0 < index <= 1:
         raise ValueError(f"extremal_index must be above 0 and at most 1, not {index!r}")
+    if index < 1 and tail_info_of(dist).extremes:
+        text = "maxima and peaks count each cluster once already; leave out extremal_index"
+        warn(Diagnostic("declustered", text, "extremal_index"))
     return index
 
 
@@ -176,7 +179,7 @@ def return_level(
         raise ValueError(
             'period counts observations, and must be at least 2; for years write it as in "100Y"'
         )
-    counts = counts * checked_index(extremal_index)
+    counts = counts * checked_index(extremal_index, dist)
     if not (counts > 1 + 1e-9).all():
         raise ValueError(
             f"a period must hold more than one value, or cluster of them, but this holds "
@@ -241,7 +244,7 @@ def return_period(
     sign, shown = signs_for(sides := tail_info_of(dist), tail, confirm=True)
     losses = np.asarray(shown * numeric(loss, "loss").astype(float))
     refuse_below_threshold(sides, losses, shown)
-    often = per_unit * checked_index(extremal_index) * probability_beyond(dist, losses, sign)
+    often = per_unit * checked_index(extremal_index, dist) * probability_beyond(dist, losses, sign)
     if unit is not None:
         warn_if_unrecorded(dist, losses, sign)
     with np.errstate(divide="ignore", over="ignore"):

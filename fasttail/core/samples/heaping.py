@@ -6,6 +6,7 @@ from fasttail.core.samples.sample import Sample
 from fasttail.util.arrays import Array
 from fasttail.util.batches import ArrayData
 from fasttail.util.diagnostics import Diagnostic
+from fasttail.util.text import counted
 
 #: The least count of a heap at the maximum, and of one below it.
 _FEWEST_AT_TOP, _FEWEST_BELOW = 5, 10
@@ -175,6 +176,18 @@ def _about_other_ties(sample: Sample, limits: list[float]) -> list[Diagnostic]:
             )
         ]
     return []
+
+
+def about_zeros(sample: Sample) -> list[Diagnostic]:
+    """Among maxima. A GEV can stretch to take them in, at the cost of its right tail."""
+    x = sample.values
+    if x[0] != 0 or x[-1] == 0 or x[zeros := x.searchsorted(0.0, "right")] < sample.robust_scale():
+        return []
+    text = (
+        f"{counted(int(zeros), 'value')} of exactly 0, far below the others, may make the right "
+        "tail too light; if those are gaps or dry years, leave them out"
+    )
+    return [Diagnostic("zeros", text)]
 
 
 def about_ties(sample: Sample) -> list[Diagnostic]:
