@@ -88,6 +88,11 @@ def _by_time(x: Any, trace: Trace, values: Array, weights: Array) -> Trace:
     return Trace.of(values[order], weights[order] if weights.size else weights)
 
 
+def check_independent(independent: object) -> None:
+    if not isinstance(independent, bool | np.bool_):
+        raise ValueError(f"independent must be True or False, not {described(independent)}")
+
+
 def as_sample(
     x: Any,
     weights: ArrayLike | None = None,
@@ -101,8 +106,7 @@ def as_sample(
 ) -> Sample:
     """`lower` is one deductible for all the values, or one for each."""
     check_nan_policy(nan_policy)
-    if not isinstance(independent, bool | np.bool_):
-        raise ValueError(f"independent must be True or False, not {described(independent)}")
+    check_independent(independent)
     given, trace, series = Given(x, weights, resolution, censored, lower).unpacked(), None, None
     found = x.diagnostics if isinstance(x, Series) else ()
     x, weights, resolution, censored, lower = given

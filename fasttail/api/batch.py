@@ -308,9 +308,11 @@ class BatchResult(Mapping[Hashable, FitResult]):
         return f"<{self._heading()}>"
 
     def __str__(self) -> str:
+        if not self._request.rows:
+            return repr(self)
         along = f" along {self._request.dim!r}" if self._request.dim else ""
         lines = str(self._assumed()).replace(" rows", f" rows{along}", 1)
-        return f"{self!r}\n{lines}" if self._request.rows else repr(self)
+        return f"{self!r}\n{lines}"
 
     def _repr_html_(self) -> str:
         if self._lazy:

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fasttail.api.arguments import SharedTimes
+from fasttail.api.arguments import SharedTimes, check_independent
 from fasttail.api.batch import BatchResult, LazyParts
 from fasttail.api.batch_parts import BatchPart, BatchRequest, Lookup, fit_part
 from fasttail.core.batch.gev_fits import has_kernel, stack_of
@@ -35,7 +35,6 @@ from fasttail.edge.split import Split, split_dated, split_groups
 from fasttail.util.arrays import Rows, positive_number
 from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, warn
-from fasttail.util.text import described
 from fasttail_kernels.fitting.maxima import LONGEST, Stack
 
 
@@ -92,8 +91,7 @@ def fit_many(
         columns["lower"] = options.pop("lower")  # each series has its own
     asked = checked_options(model, options)
     check_nan_policy(nan_policy)
-    if not isinstance(independent, bool | np.bool_):
-        raise ValueError(f"independent must be True or False, not {described(independent)}")
+    check_independent(independent)
     if groups is not None and (dim is not None or axis is not None):
         raise ValueError("groups split one series, and dim or axis a grid; give only one of them")
     maxima_of, data = tail_of_maxima(data), as_losses(data)

@@ -14,6 +14,7 @@ from fasttail.edge.dates import pandas_times, polars_times, time_labels
 from fasttail.edge.frames import library_of
 from fasttail.edge.labels import aligned, frame_parts, labels_of, levels_of
 from fasttail.edge.timeline import Timeline
+from fasttail.times.timekeeper import utc_of
 from fasttail.times.timestamps import Timestamps
 from fasttail.util.arrays import (
     Array,
@@ -240,14 +241,7 @@ class Series:
 def stamps_of(times: object) -> Timestamps:
     """From one time stamp, or a sequence of them."""
     if isinstance(times, datetime.datetime) and times == times:  # the usual case, quickly
-        written = (times.replace(tzinfo=None) - _EPOCH) // _MICROSECOND
-        utc = written - (times.utcoffset() or datetime.timedelta()) // _MICROSECOND
-        counts = np.array([1000 * utc + getattr(times, "nanosecond", 0)])
-        return Timestamps(None, counts, zone=times.tzinfo)
+        return Timestamps(None, np.array([utc_of(times)]), zone=times.tzinfo)
     several = hasattr(times, "__len__") and not isinstance(times, str)
     given = times if several else [times]
     return Series.of(np.zeros(len(given)), given).timeline.exact_timestamps()  # type: ignore[arg-type]
-
-
-_EPOCH = datetime.datetime(1970, 1, 1)
-_MICROSECOND = datetime.timedelta(microseconds=1)

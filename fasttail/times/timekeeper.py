@@ -22,6 +22,14 @@ _NANOSECONDS = {np.dtype(f"M8[{unit}]"): length for unit, length in _LENGTHS.ite
 _REACH = 9 * 10**18
 
 
+def utc_of(time: datetime.datetime) -> int:
+    """In nanoseconds since 1970. A naive time is taken as it is written."""
+    utc: int | None = getattr(time, "value", None)  # pandas has it already
+    if utc is None:
+        return 1000 * ((time - (_EPOCH if time.tzinfo is None else _UTC_EPOCH)) // _MICROSECOND)
+    return utc
+
+
 @dataclass(frozen=True)
 class Timekeeper:
     session: Session
@@ -65,10 +73,7 @@ class Timekeeper:
     def place_of(self, time: Any) -> tuple[int, int] | None:
         """The UTC and the local time of one stamp, if it is plain and like those read so far."""
         if isinstance(time, datetime.datetime):
-            own = time.tzinfo
-            utc = getattr(time, "value", None)  # pandas has it already
-            if utc is None:
-                utc = 1000 * ((time - (_EPOCH if own is None else _UTC_EPOCH)) // _MICROSECOND)
+            own, utc = time.tzinfo, utc_of(time)
         elif isinstance(time, np.datetime64) and time.dtype in _NANOSECONDS and not self.local_zone:
             own, utc = None, int(time.view(np.int64)) * _NANOSECONDS[time.dtype]
         else:

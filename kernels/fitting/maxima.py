@@ -13,7 +13,17 @@ from ..dependence import SCORES, block_variances
 from ..maths.elementary import exp, log, log1p
 from ..maths.linalg import cholesky, dot, solve_lower, solve_transposed
 from ..maths.simd import LANES, load, polynomial, splat, store, total, where
-from ..models.gev import FALL_SERIES, GUMBEL, LOC, SCALE, SERIES_LIMIT, SHAPE, reduced
+from ..models.gev import (
+    FALL_SERIES,
+    GREATEST_SHAPE,
+    GUMBEL,
+    LEAST_SHAPE,
+    LOC,
+    SCALE,
+    SERIES_LIMIT,
+    SHAPE,
+    reduced,
+)
 from ..runtime.jit import inline, kernel
 from ..runtime.memory import copy, fill, flat, scratch, scratch_matrix
 from ..runtime.signatures import Floats, Ints, Matrix
@@ -26,7 +36,6 @@ LONGEST = 4096
 #: the logarithms step over their spread, or inf without logarithms; and the variables' covariance.
 LOGLIK, UNIT, EVIDENCE, TIES, MISFIT, STRIDE, COV = range(3, 10)
 COLUMNS = COV + 9
-LEAST_SHAPE, GREATEST_SHAPE = -0.99, 10.0
 
 # Outside these shapes the likelihood of a short record may have several maxima.
 _REGULAR = (-0.7, 1.0)

@@ -16,6 +16,7 @@ from ..runtime.signatures import Data, Floats, IntMatrix, Matrix
 from .blockwise import INVALID, no_limits
 
 SHAPE, SCALE, LOC, PARAMETERS = range(4)
+LEAST_SHAPE, GREATEST_SHAPE = -0.99, 10.0
 
 _RESULT, _SCORES = 2, 3
 # Below this the shape changes no digit, and dividing by it would overflow.

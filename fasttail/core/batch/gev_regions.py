@@ -13,8 +13,8 @@ from fasttail.core.batch.gev_arrays import GEVArrays
 from fasttail.core.batch.gev_fits import THREADED_FROM, GEVFits, in_slices
 from fasttail.core.intervals.regions import ACROSS, ANGLE, DIFFERENCE, MATCHED, MOST_CLIMBS
 from fasttail.util.arrays import Array, Rows
-from fasttail_kernels.fitting.maxima import COV, GREATEST_SHAPE, LEAST_SHAPE, UNIT, to_boundaries
-from fasttail_kernels.models.gev import LOC, SCALE, SHAPE
+from fasttail_kernels.fitting.maxima import COV, UNIT, to_boundaries
+from fasttail_kernels.models.gev import GREATEST_SHAPE, LEAST_SHAPE, LOC, SCALE, SHAPE
 
 #: From the distributions of some rows, and those rows, to a row of values for each figure.
 ArrayFigures = Callable[[GEVArrays, Rows], Array]

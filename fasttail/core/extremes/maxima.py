@@ -135,7 +135,12 @@ def _blocks_of(
 
 def find_maxima(record: LossSeries, block: Any, min_coverage: float, start: Any) -> Selection:
     """The arguments are those of `block_maxima`."""
-    blocks, about = _blocks_of(record, block, min_coverage, start)
+    return _maxima_of(record, *_blocks_of(record, block, min_coverage, start), block, min_coverage)
+
+
+def _maxima_of(
+    record: LossSeries, blocks: _Blocks, about: str, block: Any, min_coverage: float
+) -> Selection:
     by_block = blocks.numbers.argsort(kind="stable")  # local time goes back once a year
     numbers = blocks.numbers[by_block]
     starts = np.flatnonzero(np.diff(numbers, prepend=-1))
@@ -188,8 +193,8 @@ class SharedBlocks:
 
     def __init__(self, axis: LossSeries, block: Any, min_coverage: float, start: Any) -> None:
         self._axis, self._least = axis, min_coverage - 1e-9
-        self._blocks = blocks = _blocks_of(axis, block, min_coverage, start)[0]
-        own = find_maxima(axis, block, min_coverage, start)
+        blocks, about = _blocks_of(axis, block, min_coverage, start)
+        self._blocks, own = blocks, _maxima_of(axis, blocks, about, block, min_coverage)
         #: The first time of each block that the axis itself covers, and how many a year has.
         self.firsts, self.rate = own.places, own.frequency.rate
         self._numbers = blocks.numbers[self.firsts]

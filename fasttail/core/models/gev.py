@@ -14,10 +14,9 @@ from fasttail.core.samples.sample import Sample
 from fasttail.core.search.space import Kind, Parameter, SearchSpace, StartingValues, Units
 from fasttail.util.arrays import finite_number, positive_number, store_checked
 from fasttail.util.diagnostics import Diagnostic
-from fasttail_kernels.fitting.maxima import GREATEST_SHAPE, LEAST_SHAPE
 from fasttail_kernels.fitting.search import RESCUE
 from fasttail_kernels.models import gev as slots
-from fasttail_kernels.models.gev import GEV_ENGINE
+from fasttail_kernels.models.gev import GEV_ENGINE, GREATEST_SHAPE, LEAST_SHAPE
 
 #: Below this the estimate is not asymptotically normal (Smith, 1985).
 IRREGULAR_SHAPE = -0.5

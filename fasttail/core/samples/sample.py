@@ -438,10 +438,10 @@ class Sample:
             return self._product_limit.quantiles(levels)
         last, n, item, found = self.values.size - 1, self.n, self.values.item, []
         for level in levels:
-            below, above = level * n * (1 - 1e-13), level * n * (1 + 1e-13)
             if level >= 1:
                 low = high = last
             elif self.weights.size:
+                below, above = level * n * (1 - 1e-13), level * n * (1 + 1e-13)
                 low, high = (
                     self._running_weight.searchsorted([below, above]).clip(max=last).tolist()
                 )
