@@ -18,3 +18,9 @@ def one_thread():
     numba.set_num_threads(1)
     yield lambda: numba.set_num_threads(before)
     numba.set_num_threads(before)
+
+
+def pytest_configure(config):
+    """With -n, a file stays on one worker, as its tests share fixtures that take long to make."""
+    if getattr(config.option, "dist", None) == "load":
+        config.option.dist = "loadfile"

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import functools
 import importlib
-import itertools
 import math
 import os
 import uuid
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, ItemsView, Iterator, Mapping, ValuesView
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,6 +113,18 @@ class BatchResult(Mapping[Hashable, FitResult]):
             raise ValueError(f"series {key!r} could not be fitted: {outcome}")
         return outcome
 
+    def _complete(self) -> None:
+        for part in () if self._lazy else self._parts:
+            part.outcomes_of_all()
+
+    def values(self) -> ValuesView[FitResult]:
+        self._complete()
+        return super().values()
+
+    def items(self) -> ItemsView[Hashable, FitResult]:
+        self._complete()
+        return super().items()
+
     def __contains__(self, key: object) -> bool:
         try:
             return self._labels.place(key) >= 0
@@ -174,8 +185,7 @@ class BatchResult(Mapping[Hashable, FitResult]):
         """Those of the parameters."""
         if self._request.asked.model == "gev":
             return list(GEV_PARAMETERS)
-        each = (fit.params for part in self._parts for _, fit in part.fits())
-        return list(dict.fromkeys(itertools.chain.from_iterable(each)))
+        return list(dict.fromkeys(name for part in self._parts for name in part.names()))
 
     def _column(self, name: str, stderr: bool = False) -> Any:
         return self._gathered(lambda part, _: part.column(name, stderr))
@@ -198,7 +208,7 @@ class BatchResult(Mapping[Hashable, FitResult]):
             return [maxima_of or "right"]
         if not self._lazy:
             return sorted(
-                {tail_info_of(f.dist).name for part in self._parts for _, f in part.fits()}
+                {tail_info_of(d).name for part in self._parts for d in part.dists.values()}
             )
         found = None if model == AUTO else find_model(model)
         return ["right"] if found and found.positive else list(found.sides if found else BOTH)
@@ -218,7 +228,7 @@ class BatchResult(Mapping[Hashable, FitResult]):
         fits = (
             ()
             if self._lazy
-            else ((p.places.item(i), f.dist) for p in self._parts for i, f in p.fits())
+            else ((p.places.item(i), d) for p in self._parts for i, d in p.dists.items())
         )
         place, dist = next(iter(fits), (0, GEV(0.1)))
         outline = statistic.outline(dist, place)

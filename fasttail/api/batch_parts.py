@@ -5,18 +5,27 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fasttail.api.arguments import SharedTimes, as_sample, from_threshold, result_of
-from fasttail.api.result import FitResult, count_statuses, record_of_fit, restored_fit, status_of
-from fasttail.core.batch.gev_fits import GEV_PARAMETERS, GEVFits, counts_in, in_slices, stack_of
+from fasttail.api.result import (
+    FitResult,
+    count_statuses,
+    given_rate,
+    record_of_fit,
+    restored_fit,
+    status_of,
+)
+from fasttail.core.batch.gev_fits import GEVFits
 from fasttail.core.batch.gev_regions import ArrayFigures, profile_ranges
+from fasttail.core.batch.stack_fits import StackFits, counts_in, in_slices, stack_of
 from fasttail.core.batch.statistic import Evaluator
-from fasttail.core.distributions.base import tail_info_of, with_tail_info
+from fasttail.core.batch.whole_fits import kernel_for
+from fasttail.core.distributions.base import Distribution, tail_info_of, with_tail_info
 from fasttail.core.distributions.tail_info import NamedSide, TailInfo
 from fasttail.core.estimators import AnyEstimate, estimate_one, fit_each
 from fasttail.core.intervals.uncertainty import normal_score
@@ -37,8 +46,9 @@ from fasttail.util.batches import T
 from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, attempt, collected, failure, note, prefixed, warn
 from fasttail.util.system import progress_bar
-from fasttail_kernels.fitting import maxima as columns
-from fasttail_kernels.fitting.maxima import COLUMNS, LONGEST, Stack
+from fasttail_kernels.fitting import stack as columns
+from fasttail_kernels.fitting.maxima import COLUMNS
+from fasttail_kernels.fitting.stack import LONGEST, Stack
 
 STATUSES = ("ok", "doubtful", "not converged", "failed")
 OK, DOUBTFUL, _, FAILED = range(4)
@@ -109,39 +119,90 @@ class BatchPart:
     #: Where its series are in the batch, in increasing order, and their places in `STATUSES`.
     places: Rows
     statuses: NDArray[np.int8]
-    #: By position. The other series are held by `gevs`, and get their outcome on demand.
+    #: By position. The other series are `held` in a kernel's table, and get theirs on demand.
     outcomes: dict[int, FitResult | Diagnostic]
-    gevs: GEVFits | None
+    held: StackFits | None
+    _made: dict[int, FitResult | Diagnostic] = field(default_factory=dict)
+
+    @property
+    def gevs(self) -> GEVFits | None:
+        return self.held if isinstance(self.held, GEVFits) else None
+
+    @functools.cached_property
+    def held_rows(self) -> Rows:
+        return np.flatnonzero(self.held.fitted if self.held else [])
 
     def outcome(self, i: int) -> FitResult | Diagnostic:
-        return self.outcomes[i] if i in self.outcomes else attempt(self._fit_again, i)
+        """Those of GEVs are not kept, as there may be millions."""
+        if (found := self.outcomes.get(i) or self._made.get(i)) is None:
+            found = attempt(
+                lambda _: self._labelled(i, estimate_one(self.request.asked, self._sample(i))), i
+            )
+        return found if self.gevs else self._made.setdefault(i, found)
 
-    def _fit_again(self, i: int) -> FitResult:
-        assert self.gevs
-        (asked, nan_policy, independent, labels, maxima_of, times, *_), x = (
-            self.request,
-            self.gevs.series(i),
+    def outcomes_of_all(self) -> dict[int, FitResult | Diagnostic]:
+        """But for the kernel's GEVs. Those that are lacking are made on all threads."""
+        lacking = (
+            []
+            if self.gevs
+            else [
+                i for i in range(self.places.size) if i not in self.outcomes and i not in self._made
+            ]
         )
-        sample = as_sample(x, nan_policy=nan_policy, independent=independent)
-        fit = result_of(estimate_one(asked, sample), x, None, None, labels.pandas, maxima_of)
-        frequency, axis, calendar = times
-        if axis and calendar is not None and sample.omitted:
+        for i, found in zip(
+            lacking, fit_each(self.request.asked, lacking, self._sample, True), strict=True
+        ):
+            self._made[i] = attempt(functools.partial(self._labelled, i), found)
+        return dict(sorted((self.outcomes | self._made).items()))
+
+    def _sample(self, i: int) -> Sample:
+        assert self.held
+        _, nan_policy, independent, *_ = self.request
+        return as_sample(self.held.series(i), nan_policy=nan_policy, independent=independent)
+
+    def _with_rate(self, i: int, dist: Distribution) -> Distribution:
+        assert self.held
+        frequency, n = self.request.times.frequency, self.held.counts.item(i)
+        if frequency.rate and not frequency.years:
+            rate = given_rate(frequency.rate, self.request.asked.model, n)
+        else:
+            rate = LazyRate(
+                frequency._replace(years=frequency.years * n / self.held.series(i).size)
+            )
+        return with_tail_info(dist, tail_info_of(dist)._replace(frequency=rate))
+
+    def _labelled(self, i: int, estimate: AnyEstimate) -> FitResult:
+        assert self.held
+        (*_, labels, maxima_of, times, _, rows), x = self.request, self.held.series(i)
+        fit, omitted = (
+            result_of(estimate, x, None, None, labels.pandas, maxima_of),
+            estimate.sample.omitted,
+        )
+        _, axis, calendar = times
+        if axis and calendar is not None and omitted:
             seen = calendar[~np.isnan(x)]
             axis = axis._replace(first=int(seen.min()), last=int(seen.max()))
-        frequency = frequency._replace(years=frequency.years * sample.n / x.size)
-        info = tail_info_of(fit.dist)._replace(frequency=LazyRate(frequency))
         key = labels.key(self.places.item(i))
-        name = key if labels.pandas and self.request.rows and isinstance(key, str) and key else None
-        origin = Origin(name, "", left_out_by((), sample.omitted), Lazy.of(axis))
-        return replace(fit, dist=with_tail_info(fit.dist, info), _origin=origin)
+        name = key if labels.pandas and rows and isinstance(key, str) and key else None
+        origin = Origin(name, "", left_out_by((), omitted), Lazy.of(axis))
+        return replace(fit, dist=self._with_rate(i, fit.dist), _origin=origin)
 
-    def fits(self) -> Iterator[tuple[int, FitResult]]:
-        """Those that are not in `gevs`, by position."""
+    def _fits(self) -> Iterator[tuple[int, FitResult]]:
         return ((i, fit) for i, fit in self.outcomes.items() if isinstance(fit, FitResult))
 
     @functools.cached_property
-    def gev_rows(self) -> Rows:
-        return np.flatnonzero(self.gevs.fitted if self.gevs else [])
+    def dists(self) -> dict[int, Distribution]:
+        """By position, but for the kernel's GEVs."""
+        found = {i: fit.dist for i, fit in self._fits()}
+        if self.held and not self.gevs:
+            found |= {i: self._with_rate(i, self.held.dist(i)) for i in self.held_rows.tolist()}
+        return dict(sorted(found.items()))
+
+    def names(self) -> Iterator[str]:
+        """Of the parameters, with repeats."""
+        yield from self.held.parameters() if self.held and self.held_rows.size else ()
+        for _, fit in self._fits():
+            yield from fit.params
 
     @property
     def fitted(self) -> int:
@@ -149,26 +210,24 @@ class BatchPart:
 
     def column(self, name: str, stderr: bool = False) -> Array:
         """A parameter or its standard error, or "n" or "loglik"."""
-        out, rows = np.full(self.places.size, np.nan), self.gev_rows
-        if gevs := self.gevs:
-            index = (GEV_PARAMETERS | {"loglik": columns.LOGLIK}).get(name)
-            own = (
-                gevs.stderr(name)
-                if stderr
-                else gevs.counts
-                if index is None
-                else gevs.table[:, index]
-            )
-            out[rows] = own[rows]
-        for i, fit in self.fits():
+        out, rows = np.full(self.places.size, np.nan), self.held_rows
+        if held := self.held:
+            own = held.parameters(stderr) | {
+                "n": held.counts,
+                "loglik": held.table[:, columns.LOGLIK],
+            }
+            out[rows] = own[name][rows] if name in own else np.nan
+        for i, fit in self._fits():
             figures = fit.stderr if stderr else {"n": fit.n, "loglik": fit.loglik, **fit.params}
             out[i] = figures.get(name, np.nan)
         return out
 
     def _for_arrays(self, statistic: Evaluator) -> ArrayFigures:
         assert self.gevs
-        few = self.gev_rows[np.linspace(0, self.gev_rows.size - 1, 5).astype(np.intp)]
-        evaluate = statistic.for_arrays(self.gevs.dists(few), self.places[few])
+        few = self.held_rows[np.linspace(0, self.held_rows.size - 1, 5).astype(np.intp)]
+        evaluate = statistic.for_arrays(
+            self.gevs.dists(few, self.request.gev_info), self.places[few]
+        )
         return lambda dists, rows: evaluate(dists, self.places[rows]).reshape(-1, rows.size)
 
     def figures(self, statistic: Evaluator, size: int, heard: Heard) -> Array:
@@ -177,14 +236,14 @@ class BatchPart:
 
         def of_gevs(gevs: GEVFits) -> None:
             figures = self._for_arrays(statistic)
-            for rows in in_slices(self.gev_rows):
-                out[rows] = figures(gevs.dists(rows), rows).T
+            for rows in in_slices(self.held_rows):
+                out[rows] = figures(gevs.dists(rows, self.request.gev_info), rows).T
 
-        if self.gevs and (rows := self.gev_rows).size:
+        if self.gevs and (rows := self.held_rows).size:
             heard.attempt(functools.partial(of_gevs, self.gevs), self.places[rows[0]], rows.size)
-        for i, fit in self.fits():
+        for i, dist in self.dists.items():
             place = self.places.item(i)
-            found = heard.attempt(functools.partial(statistic.of_one, place, fit.dist), place)
+            found = heard.attempt(functools.partial(statistic.of_one, place, dist), place)
             out[i] = np.nan if found is None else np.ravel(found)
         return out
 
@@ -200,19 +259,21 @@ class BatchPart:
 
         `of_fit` gives them for one place and its fit, and the statistic for arrays of GEVs.
         """
-        out, rest = np.full((self.places.size, 3, size), np.nan), [i for i, _ in self.fits()]
+        out, rest = np.full((self.places.size, 3, size), np.nan), list(self.outcomes_of_all())
 
         def of_gevs(gevs: GEVFits, statistic: Evaluator) -> None:
             figures = self._for_arrays(statistic)
-            for rows in in_slices(self.gev_rows):  # for what the estimates have to say
-                figures(gevs.dists(rows), rows)
+            for rows in in_slices(self.held_rows):  # for what the estimates have to say
+                figures(gevs.dists(rows, self.request.gev_info), rows)
             with collected():
-                for rows, found in profile_ranges(gevs, figures, normal_score(level)):
+                for rows, found in profile_ranges(
+                    gevs, self.request.gev_info, figures, normal_score(level)
+                ):
                     out[rows] = found.transpose(2, 0, 1)
                     unsettled = np.isnan(found[1]) & ~np.isnan(found[0])
                     rest.extend(rows[unsettled.any(axis=0)].tolist())
 
-        if self.gevs and (rows := self.gev_rows).size:
+        if self.gevs and (rows := self.held_rows).size:
             heard.attempt(
                 functools.partial(of_gevs, self.gevs, statistic), self.places[rows[0]], rows.size
             )
@@ -224,15 +285,16 @@ class BatchPart:
         return out.reshape(self.places.size, 3 * size)
 
     def record(self) -> BatchPartRecord:
-        gevs, failed = (
-            self.gevs,
-            {i: d for i, d in self.outcomes.items() if isinstance(d, Diagnostic)},
-        )
+        gevs, outcomes = self.gevs, self.outcomes_of_all().items()
         return {
             "places": self.places,
             "statuses": self.statuses,
-            "fits": {str(i): record_of_fit(fit) for i, fit in self.fits()},
-            "errors": {str(i): found.text for i, found in failed.items()},
+            "fits": {
+                str(i): record_of_fit(fit) for i, fit in outcomes if isinstance(fit, FitResult)
+            },
+            "errors": {
+                str(i): found.text for i, found in outcomes if isinstance(found, Diagnostic)
+            },
             "gevs": {"values": gevs.stack.values, "starts": gevs.stack.starts, "table": gevs.table}
             if gevs
             else None,
@@ -260,20 +322,23 @@ class BatchPart:
             ):
                 raise ValueError("its series are invalid")
             stack = stack_of(values, starts, request.asked)
-            gevs = GEVFits(stack, counts_in(stack), table, request.gev_info)
+            gevs = GEVFits(request.asked, stack, counts_in(stack), table)
         return cls(request, places, record["statuses"].reshape(places.size), outcomes, gevs)
 
 
-def _fit_stack(request: BatchRequest, stack: Stack) -> tuple[GEVFits, Mask]:
+def _fit_stack(
+    request: BatchRequest, stack: Stack, progress: bool | None
+) -> tuple[StackFits, Mask]:
     """Also which series are bound to be refused. Their errors are worded on demand."""
     counts, frequency = counts_in(stack), request.times.frequency
     whole = counts == np.diff(stack.starts)
     refused = (counts < MIN_OBSERVATIONS) | (~whole & (request.nan_policy == "raise"))
     # What is missing may change a rate that comes from dates, unless that is one a year.
     shares_rate = whole | (frequency.rate == 1 or not frequency.years)
-    return GEVFits.of(
-        stack, counts, ~refused & shares_rate, request.independent, request.gev_info
-    ), refused
+    kind, wanted = kernel_for(request.asked), ~refused & shares_rate
+    assert kind
+    with progress_bar("fitting", progress) as advance:
+        return kind.of(request.asked, stack, counts, wanted, request.independent, advance), refused
 
 
 def fit_part(
@@ -291,36 +356,36 @@ def fit_part(
     The `empty` cells of a grid, such as land in a field of waves, fail without a warning.
     """
     asked, nan_policy, independent, labels, maxima_of, *_ = request
-    statuses, gevs, heard = np.full(places.size, FAILED, np.int8), None, Heard()
+    statuses, held, heard = np.full(places.size, FAILED, np.int8), None, Heard()
     rest = list(range(places.size if stack is None else 0))
     if stack is not None:
-        gevs, refused = _fit_stack(request, stack)
-        fitted, rest = gevs.fitted, np.flatnonzero(~gevs.fitted & ~refused).tolist()
-        statuses[fitted] = np.where(gevs.doubtful()[fitted], DOUBTFUL, OK)
-        suspects = ~(gevs.table[:, columns.STRIDE] >= WIDEST_STRIDE) | (
+        held, refused = _fit_stack(request, stack, progress)
+        fitted, rest = held.fitted, np.flatnonzero(~held.fitted & ~refused).tolist()
+        statuses[fitted] = np.where(held.doubtful()[fitted], DOUBTFUL, OK)
+        suspects = ~(held.table[:, columns.STRIDE] >= WIDEST_STRIDE) | (
             np.diff(stack.starts) >= POINTS_READ
         )
         for i in np.flatnonzero(fitted & suspects).tolist() if not maxima_of else ():
-            if looks_like_prices(gevs.series(i)):
+            if looks_like_prices(held.series(i)):
                 statuses[i] = DOUBTFUL
                 heard.add([PRICES_WARNING], places.item(i))
-    held: dict[int, Any] = {}
+    kept: dict[int, Any] = {}
 
     def sample_of(i: int) -> Sample:
-        own, held[i] = {name: column(i) for name, column in beside.items()}, series(i)
+        own, kept[i] = {name: column(i) for name, column in beside.items()}, series(i)
         return as_sample(
-            held[i], nan_policy=nan_policy, progress=False, independent=independent, **own
+            kept[i], nan_policy=nan_policy, progress=False, independent=independent, **own
         )
 
     def own_options(shared: Options, i: int) -> Options:
         lower = beside["lower"](i) if "lower" in beside else None
         if lower is not None and not is_per_value(lower):
             shared = replace(shared, lower=float(lower))
-        return from_threshold(shared, held[i])
+        return from_threshold(shared, kept[i])
 
     def labelled(i: int, estimate: AnyEstimate) -> FitResult:
         weights = beside["weights"](i) if "weights" in beside else None
-        return result_of(estimate, held[i], weights, rates(i), labels.pandas, maxima_of)
+        return result_of(estimate, kept[i], weights, rates(i), labels.pandas, maxima_of)
 
     outcomes: dict[int, FitResult | Diagnostic] = {}
     estimates = fit_each(asked, rest, sample_of, True, own_options)
@@ -330,10 +395,10 @@ def fit_part(
             statuses[i] = STATUSES.index(status_of(found))
             if isinstance(found, FitResult):
                 heard.add(_of_the_data(found.diagnostics), places.item(i))
-            held.pop(i, None)
+            kept.pop(i, None)
             advance(len(outcomes) / len(rest))
     heard.tell(labels)
-    part = BatchPart(request, places, statuses, outcomes, gevs)
+    part = BatchPart(request, places, statuses, outcomes, held)
     warn(*_about_statuses(part, np.zeros(places.size, bool) if empty is None else empty))
     return part
 

@@ -12,7 +12,9 @@ import numpy as np
 from fasttail.api.arguments import SharedTimes, check_independent
 from fasttail.api.batch import BatchResult, LazyParts
 from fasttail.api.batch_parts import BatchPart, BatchRequest, Lookup, fit_part
-from fasttail.core.batch.gev_fits import has_kernel, stack_of
+from fasttail.core.batch.gev_fits import GEVFits
+from fasttail.core.batch.stack_fits import stack_of
+from fasttail.core.batch.whole_fits import kernel_for
 from fasttail.core.estimators import checked_options
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords, Options
 from fasttail.core.samples.sample import NanPolicy, check_nan_policy
@@ -35,7 +37,7 @@ from fasttail.edge.split import Split, split_dated, split_groups
 from fasttail.util.arrays import Rows, positive_number
 from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, warn
-from fasttail_kernels.fitting.maxima import LONGEST, Stack
+from fasttail_kernels.fitting.stack import LONGEST, Stack
 
 
 def fit_many(
@@ -109,7 +111,8 @@ def fit_many(
     common = None if rate is None or isinstance(rate, Mapping) else float(rate)
     times = SharedTimes.of(None, model, common)
     request = BatchRequest(asked, nan_policy, independent, labels, maxima_of, times)
-    compiled = has_kernel(asked) and not columns and not isinstance(rate, Mapping)
+    kind = None if columns or isinstance(rate, Mapping) else kernel_for(asked)
+    compiled = kind is GEVFits or (kind is not None and not maxima_of)
     if grid is not None:
         return _of_grid(grid, request, columns, rates, compiled, progress)
     series = [opened(x) for x in split.series.values()]

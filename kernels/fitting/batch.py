@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ..optimise.problem import INFEASIBLE_START
 from ..runtime.jit import entry, inline, kernel
-from ..runtime.memory import copy, flat, scratch_matrix
-from ..runtime.signatures import Data, IntMatrix, Ints, Matrix
+from ..runtime.memory import as_data, copy, flat, scratch_matrix
+from ..runtime.signatures import IntMatrix, Ints, Matrix
 from .coarsen import coarsen
 from .information import covariance
 from .objective import Observed, Task
@@ -64,14 +64,12 @@ def search_all(
     jobs: Jobs,
     iterations: int,
     room: Matrix,
-    nodes: Data,
-    weights: Data,
     optima: Matrix,
     covariances: Matrix,
     out: Matrix,
 ) -> None:
     """Each job has the same number of rows in `optima`, two squares in `covariances`, and a row
-    in `out`. `room` has two rows as long as any sample, and `nodes` and `weights` are those rows.
+    in `out`. `room` has two rows as long as any sample.
     """
     kernels, plan, shared_state, parameters, free, shared_variables, groups = task
     state = scratch_matrix(shared_state.shape[0], shared_state.shape[1])
@@ -88,9 +86,8 @@ def search_all(
         fine, coarse = _part(jobs.fine, row, after, FINE), _part(jobs.coarse, row, after, COARSE)
         if row[CELLS]:
             count = coarsen(fine.x, fine.w, float(row[CELLS]), room[0], room[1])
-            coarse = Observed(
-                nodes[:count], weights[:count], fine.widths, fine.cuts, fine.counts, 0
-            )
+            nodes, weights = as_data(room[0][:count]), as_data(room[1][:count])
+            coarse = Observed(nodes, weights, fine.widths, fine.cuts, fine.counts, 0)
         job = Job(fine, coarse, jobs.warm[row[WARM] : after[WARM]], row[STRIDE], row[PHASE])
         found = optima[i * kept : (i + 1) * kept]
         value, status = search(own_task, own_starts, job, iterations, found)

@@ -1,18 +1,16 @@
 """Many GEV fits in one call, by Newton's method, and the boundaries of their likelihood regions.
 
-The series lie end to end, and may hold NaN. The variables are the shape, the logarithm of the scale
-and the location. `models/gev.py` has the notation.
+The variables are the shape, the logarithm of the scale and the location. `models/gev.py` has the
+notation.
 """
 
 import math
-from typing import NamedTuple
 
 from numba import prange
 
-from ..dependence import SCORES, block_variances
-from ..maths.elementary import exp, log, log1p
+from ..maths.elementary import exp, log1p
 from ..maths.linalg import cholesky, dot, solve_lower, solve_transposed
-from ..maths.simd import LANES, load, polynomial, splat, store, total, where
+from ..maths.simd import LANES, load, polynomial, splat, total, where
 from ..models.gev import (
     FALL_SERIES,
     GREATEST_SHAPE,
@@ -24,45 +22,33 @@ from ..models.gev import (
     SHAPE,
     reduced,
 )
-from ..runtime.jit import inline, kernel
+from ..runtime.jit import kernel
 from ..runtime.memory import copy, fill, flat, scratch, scratch_matrix
 from ..runtime.signatures import Floats, Ints, Matrix
 from ..runtime.threads import threaded
+from .stack import (
+    LOGLIK,
+    MISFIT,
+    ORDERED,
+    OWN,
+    UNIT,
+    VALUES,
+    WEIGHTS,
+    WORK_ROWS,
+    Stack,
+    gather,
+    quantile,
+    screen,
+)
 
-#: The most values of a series, which must fit on the stack.
-LONGEST = 4096
-#: After the three parameters, the columns of a fit: the log-likelihood; a robust scale of the data;
-#: the evidence for dependence; the longest run of ties; whether a check of goodness failed; how far
-#: the logarithms step over their spread, or inf without logarithms; and the variables' covariance.
-LOGLIK, UNIT, EVIDENCE, TIES, MISFIT, STRIDE, COV = range(3, 10)
+#: The covariance of the variables.
+COV = OWN
 COLUMNS = COV + 9
 
 # Outside these shapes the likelihood of a short record may have several maxima.
 _REGULAR = (-0.7, 1.0)
 _BEND_SERIES = (2 / 3, -3 / 2, 12 / 5, -10 / 3, 30 / 7)
-_VALUES, _WEIGHTS, _ORDERED, _LOGS = range(4)
 _TASK = 32  # series that a thread takes at once
-
-
-class Stack(NamedTuple):
-    """Series end to end, where each starts, and the shape's prior mean and precision."""
-
-    values: Floats
-    starts: Ints
-    mean: float
-    precision: float
-
-
-@kernel
-def _gather(x: Floats, work: Matrix) -> int:
-    """Copies what is not NaN, and pads it to whole vectors with values of no weight."""
-    n = 0
-    for value in x:
-        work[_VALUES, n], work[_WEIGHTS, n] = value, 1.0
-        n += value == value
-    for i in range(n, n + LANES):
-        work[_VALUES, i], work[_WEIGHTS, i] = work[_VALUES, 0], 0.0
-    return n
 
 
 @kernel
@@ -75,7 +61,7 @@ def _log_posterior(
     value = outside = by_shape = by_scale = by_loc = splat(0.0)
     shape2 = scale_shape = scale2 = loc_shape = loc_scale = loc2 = splat(0.0)
     for i in range(0, n, LANES):
-        w, t = load(work, _WEIGHTS, i), (load(work, _VALUES, i) - loc) * factor
+        w, t = load(work, WEIGHTS, i), (load(work, VALUES, i) - loc) * factor
         y = shape * t
         outside += where(y > -1.0, 0.0, 1.0)
         h = log1p(y) * inverse if inverse else t
@@ -107,25 +93,6 @@ def _log_posterior(
         information[LOC, LOC] = total(loc2)
     found = total(value) - n * v[SCALE] - 0.5 * stack.precision * distance * distance
     return found if found == found and total(outside) == 0.0 else -math.inf
-
-
-@kernel
-def _sort(x: Floats) -> None:
-    """Shell's method, with Ciura's gaps."""
-    for gap in (701, 301, 132, 57, 23, 10, 4, 1):
-        for i in range(gap, x.size):
-            value, j = x[i], i
-            while j >= gap and x[j - gap] > value:
-                x[j] = x[j - gap]
-                j -= gap
-            x[j] = value
-
-
-@kernel
-def _quantile(ordered: Floats, level: float) -> float:
-    place = level * ordered.size
-    low, high = math.ceil(place * (1 - 1e-13)) - 1, int(place * (1 + 1e-13))
-    return float(0.5 * ordered[low] + 0.5 * ordered[min(high, ordered.size - 1)])
 
 
 @kernel
@@ -186,80 +153,41 @@ def _newton(stack: Stack, work: Matrix, n: int, v: Floats, root: Matrix) -> floa
 
 
 @kernel
-def _evidence(x: Floats, ordered: Floats, scales: int) -> float:
-    median = _quantile(ordered, 0.5)
-    reach = max(_quantile(ordered, 0.99) - median, median - _quantile(ordered, 0.01))
-    means, ratios = scratch_matrix(SCORES, 1 << scales), scratch_matrix(SCORES, scales + 2)
-    evidence, _ = block_variances(x, median, reach, -math.inf, math.inf, means, ratios)
-    return evidence
-
-
-@kernel
-def _stride(work: Matrix, n: int, median: float) -> float:
-    for i in range(0, n, LANES):
-        store(work, _LOGS, i, log(load(work, _VALUES, i) / median))
-    steps, spread = 0.0, abs(work[_LOGS, 0])
-    for i in range(1, n):
-        steps, spread = (
-            steps + abs(work[_LOGS, i] - work[_LOGS, i - 1]),
-            spread + abs(work[_LOGS, i]),
-        )
-    return float(steps * n / (spread * (n - 1)))
-
-
-@inline
-def _note_checks(ordered: Floats, checks: Floats, out: Floats) -> None:
-    run, out[TIES], out[MISFIT] = 1, 1.0, 0.0
-    for i in range(1, ordered.size):
-        run = run + 1 if ordered[i] == ordered[i - 1] else 1
-        out[TIES] = max(out[TIES], run)
-    for k in range(1, checks.size, 3):
-        h = reduced(out[SHAPE], (ordered[int(checks[k])] - out[LOC]) / out[SCALE])
-        if h < checks[k + 1] or h > checks[k + 2]:
-            out[MISFIT] = 1.0
-
-
-@kernel
 def _fit_one(stack: Stack, row: int, checks: Matrix, out: Floats) -> None:
     x = stack.values[stack.starts[row] : stack.starts[row + 1]]
-    work, v, root = scratch_matrix(4, x.size + LANES), scratch(3), scratch_matrix(3, 3)
-    n, column = _gather(x, work), scratch(3)
-    ordered = work[_ORDERED, :n]
-    copy(work[_VALUES, :n], ordered)
-    _sort(ordered)
-    origin = _quantile(ordered, 0.5)
-    unit = (_quantile(ordered, 0.75) - _quantile(ordered, 0.25)) / 1.3489795
-    if not (1e-100 < unit < 1e100 and max(abs(ordered[0]), abs(ordered[n - 1])) < 1e7 * unit):
+    work, v, root = scratch_matrix(WORK_ROWS, x.size + LANES), scratch(3), scratch_matrix(3, 3)
+    n, column = screen(x, checks, work, out), scratch(3)
+    ordered = work[ORDERED, :n]
+    # With many ties at the bottom, the likelihood grows as the scale shrinks.
+    if n == 0 or ordered[int(n / (GREATEST_SHAPE + 1.0))] == ordered[0]:
         return
-    if ordered[int(n / (GREATEST_SHAPE + 1.0))] == ordered[0]:
-        return  # with so many ties at the bottom, the likelihood grows as the scale shrinks
-    scales = int(checks[n, 0])
-    out[EVIDENCE] = _evidence(work[_VALUES, :n], ordered, scales) if scales else 0.0
-    out[STRIDE] = _stride(work, n, origin) if ordered[0] > 0.0 else math.inf
+    origin, unit = quantile(ordered, 0.5), out[UNIT]
     for i in range(n + LANES):
-        work[_VALUES, i] = (work[_VALUES, i] - origin) / unit
+        work[VALUES, i] = (work[VALUES, i] - origin) / unit
     _starting_values(ordered, origin, unit, v)
     value = _newton(stack, work, n, v, root)
     if not (value > -math.inf and _REGULAR[0] < v[SHAPE] < _REGULAR[1]):
         return
     out[SHAPE], out[SCALE], out[LOC] = v[SHAPE], unit * math.exp(v[SCALE]), origin + unit * v[LOC]
     prior = -0.5 * stack.precision * (v[SHAPE] - stack.mean) ** 2
-    out[LOGLIK], out[UNIT] = value - prior - n * math.log(unit), unit
+    out[LOGLIK] = value - prior - n * math.log(unit)
     for j in range(3):
         fill(column, 0.0)
         column[j] = 1.0
         solve_lower(root, column)
         solve_transposed(root, column)
         copy(column, out[COV + 3 * j : COV + 3 * j + 3])
-    _note_checks(ordered, checks[n], out)
+    for k in range(1, checks.shape[1], 3):
+        h = reduced(out[SHAPE], (ordered[int(checks[n, k])] - out[LOC]) / out[SCALE])
+        if h < checks[n, k + 1] or h > checks[n, k + 2]:
+            out[MISFIT] = 1.0
 
 
 @threaded
 def fit_maxima(stack: Stack, rows: Ints, checks: Matrix, out: Matrix) -> None:
     """Fills these rows of `out`, but leaves the shape alone where there is no plain maximum.
 
-    Row n of `checks` is for a series of n values. It has the number of scales at which dependence
-    is looked for, and then triples: a rank, and the limits of that value on Gumbel's scale.
+    After what `screen` needs, `checks` has triples: a rank, and its limits on Gumbel's scale.
     """
     for task in prange((rows.size + _TASK - 1) // _TASK):
         for i in range(task * _TASK, min((task + 1) * _TASK, rows.size)):
@@ -272,7 +200,7 @@ def _to_boundary(
 ) -> None:
     x = stack.values[stack.starts[row] : stack.starts[row + 1]]
     work, v, gradient = scratch_matrix(2, x.size + LANES), scratch(3), scratch(3)
-    n, none, size = _gather(x, work), scratch_matrix(0, 0), point.size
+    n, none, size = gather(x, work), scratch_matrix(0, 0), point.size
     top = fit[LOGLIK] - 0.5 * stack.precision * (fit[SHAPE] - stack.mean) ** 2
     clusters, axes, log_scale = region[0], region[1:], math.log(fit[SCALE])
     inside, outside, r, rest = 0.0, math.inf, 1.0, dot(point[3:], point[3:])

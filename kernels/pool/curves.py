@@ -24,7 +24,7 @@ from .order_statistics import (
 
 
 class Seen(NamedTuple):
-    """As `fasttail.auto.cells.Cells`."""
+    """As `fasttail.core.auto.pool_cells.PoolCells`."""
 
     x: Data
     low: Data

@@ -2,7 +2,9 @@
 
 import math
 
+from ..maths.elementary import exp
 from ..maths.linalg import add_multiple, solve_lower, solve_transposed
+from ..maths.simd import LANES, at_most, load, splat, store, where
 from ..runtime.jit import inline, kernel
 from ..runtime.memory import flat, scratch, scratch_matrix
 from ..runtime.signatures import Data, Floats, Ints, Matrix
@@ -75,13 +77,32 @@ def _from_prior(
 
 
 @kernel
-def _integral(middles: Floats, table: Matrix, t: float, j: int) -> tuple[float, int]:
-    """Of exp(f) up to t, from `table`'s heights, slopes and sums. The search starts at bin j."""
-    while j > 1 and middles[j - 1] < t:
-        j -= 1
-    slope, run = table[1, j], t - middles[j]
-    rise = (math.exp(slope * run) - 1.0) / slope if abs(slope) > 1e-7 else run
-    return table[2, j] + table[0, j] * rise, j
+def _exponentiate(work: Matrix, row: int, size: int) -> None:
+    """In place. The row has room for a further vector."""
+    store(work, row, size, splat(0.0))
+    for i in range(0, size, LANES):
+        store(work, row, i, exp(at_most(load(work, row, i), 600.0)))
+
+
+@kernel
+def _integrate(middles: Floats, table: Matrix, t: Floats) -> None:
+    """Overwrite rising t with the integrals of exp(f) up to them. `table` has f's heights, slopes
+    and sums by bin.
+    """
+    work, j = scratch_matrix(4, t.size + LANES), table.shape[1] - LANES - 1
+    for i in range(t.size):
+        while j > 1 and middles[j - 1] < t[i]:
+            j -= 1
+        work[0, i], work[1, i], work[2, i] = table[0, j], table[1, j], table[2, j]
+        work[3, i] = t[i] - middles[j]
+    for row in range(4):
+        store(work, row, t.size, splat(0.0))
+    for i in range(0, t.size, LANES):
+        slope, run = load(work, 1, i), load(work, 3, i)
+        rise = where(abs(slope) > 1e-7, (exp(slope * run) - 1.0) / slope, run)
+        store(work, 3, i, load(work, 2, i) + load(work, 0, i) * rise)
+    for i in range(t.size):
+        t[i] = work[3, i]
 
 
 @kernel
@@ -90,38 +111,47 @@ def _curve(
 ) -> None:
     """The quantiles at rising cumulative hazards. f is a broken line through the bins' middles."""
     count, middles = f.size, bins[MIDDLE]
-    table, size = scratch_matrix(3, count), count - BEYOND
-    table[0, count - 1], table[2, count - 1] = math.exp(f[count - 1]), 0.0
+    table, size = scratch_matrix(4, count + LANES), count - BEYOND
+    for j in range(count):
+        table[0, j] = f[j]
+    for j in range(size):
+        table[3, j] = errors[j] + bins[BIAS, j]
+    _exponentiate(table, 0, count)
+    _exponentiate(table, 3, size)
+    table[2, count - 1] = 0.0
     for j in range(count - 1, 0, -1):
         run = middles[j - 1] - middles[j]
         slope = table[1, j] = (f[j - 1] - f[j]) / run
-        table[0, j - 1] = math.exp(min(f[j - 1], 600.0))
         area = (table[0, j - 1] - table[0, j]) / slope if abs(slope) > 1e-7 else table[0, j] * run
         table[2, j - 1] = table[2, j] + area
-    knot, anchor = size, min(first, size - 1)
+    anchor = min(first, size - 1)
     for j in range(anchor - 1, -1, -1):
         anchor = j if knots[VARIANCE, j] < _FIRM or knots[SPLIT, j] else anchor
-    inner = knots[HAZARD, size] * math.exp(errors[size] / knots[HAZARD, size])
-    outer = inner + bins[WIDTH, size - 1] * math.exp(errors[size - 1] + bins[BIAS, size - 1])
-    start, stop, known, j = 0.0, 0.0, -1, count - 1
+    # From the innermost knot to the anchor: each one's drawn hazard, and the integral up to it.
+    drawn, sums, last = scratch(size + 1), scratch(size + 1), size - anchor
+    drawn[0] = sums[0] = knots[HAZARD, size] * math.exp(errors[size] / knots[HAZARD, size])
+    for k in range(last):
+        width = bins[WIDTH, size - 1 - k] * table[3, size - 1 - k]
+        drawn[k + 1] = sums[k + 1] = drawn[k] + width
     for i in range(hazards.size):
-        while knot > anchor and outer <= hazards[i]:
-            knot, inner = knot - 1, outer
-            outer += bins[WIDTH, knot - 1] * math.exp(errors[knot - 1] + bins[BIAS, knot - 1])
-        if known != knot:
-            start, j = _integral(middles, table, inner, j)
-            stop, known = _integral(middles, table, outer, j)[0], knot
-        here, j = _integral(middles, table, max(hazards[i], inner), j)
-        if knot > anchor:
-            share = (here - start) / (stop - start) if stop > start else 0.5
-            out[i] = knots[PLACE, knot] + share * (knots[PLACE, knot - 1] - knots[PLACE, knot])
-        else:
-            out[i] = knots[PLACE, knot] + (here - start)
-    if knot == anchor > 0 and table[1, 1] < _ENDING:
-        reach = _integral(middles, table, knots[HAZARD, 0] + _PASSED, count - 1)[0] - start
-        short = (knots[PLACE, 0] - knots[PLACE, knot]) / reach
+        out[i] = max(hazards[i], drawn[0])
+    _integrate(middles, table, sums[: last + 1])
+    _integrate(middles, table, out)
+    k = 0
+    for i in range(hazards.size):
+        while k < last and drawn[k + 1] <= hazards[i]:
+            k += 1
+        place, rise = knots[PLACE, size - k], out[i] - sums[k]
+        if k < last:
+            share = rise / (sums[k + 1] - sums[k]) if sums[k + 1] > sums[k] else 0.5
+            rise = share * (knots[PLACE, size - k - 1] - place)
+        out[i] = place + rise
+    if k == last and anchor > 0 and table[1, 1] < _ENDING:
+        drawn[0] = knots[HAZARD, 0] + _PASSED
+        _integrate(middles, table, drawn[:1])
+        short = (knots[PLACE, 0] - knots[PLACE, anchor]) / (drawn[0] - sums[last])
         for i in range(hazards.size if short > 1.0 else 0):
-            out[i] += max(out[i] - knots[PLACE, knot], 0.0) * (min(short, _MOST_STRETCH) - 1.0)
+            out[i] += max(out[i] - knots[PLACE, anchor], 0.0) * (min(short, _MOST_STRETCH) - 1.0)
 
 
 @kernel

@@ -16,6 +16,7 @@ from ..families.normal import tails as normal_tails
 from ..families.student import constants as student_constants
 from ..families.student import quantile as student_quantile
 from ..families.student import tails as student_tails
+from ..maths.simd import LANES, load, splat, store
 from ..runtime.jit import kernel
 from ..runtime.memory import clear, scratch_matrix
 from ..runtime.signatures import Floats, Matrix
@@ -157,7 +158,7 @@ def fill_families(nodes: Floats, pickands: float, out: Matrix) -> None:
 def fill_gp_covariance(odds: Floats, kind: int, root: Matrix, covariance: Matrix) -> None:
     """The covariance of a roughness in bins at these log odds, and its square root less lumps."""
     bins, memory = odds.size, ROUGHNESS[kind, MEMORY]
-    slope, previous = scratch_matrix(1, bins), math.inf
+    slope, previous = scratch_matrix(1, bins + LANES), math.inf
     clear(root)
     clear(slope)
     for j in range(1, bins):
@@ -172,9 +173,16 @@ def fill_gp_covariance(odds: Floats, kind: int, root: Matrix, covariance: Matrix
         middle = root[(bins + BEYOND) // 2, k]
         for j in range(bins):
             root[j, k] -= middle
+    columns = scratch_matrix(bins, bins + LANES)
+    for k in range(bins):
+        for j in range(bins + LANES):
+            columns[k, j] = root[j, k] if j < bins else 0.0
     for i in range(bins):
-        for j in range(i + 1):
-            value = ROUGHNESS[kind, LUMPS] ** 2 if i == j >= BEYOND else 0.0
+        for start in range(0, i + 1, LANES):
+            sums = splat(0.0)
             for k in range(bins):
-                value += root[i, k] * root[j, k]
-            covariance[i, j] = covariance[j, i] = value
+                sums += root[i, k] * load(columns, k, start)
+            store(slope, 0, 0, sums)
+            for j in range(start, min(start + LANES, i + 1)):
+                covariance[i, j] = covariance[j, i] = slope[0, j - start]
+        covariance[i, i] += ROUGHNESS[kind, LUMPS] ** 2 if i >= BEYOND else 0.0

@@ -77,6 +77,24 @@ def as_row(_: Any, vector: Any) -> Any:
     return kind(vector), generate
 
 
+@intrinsic
+def as_matrix(_: Any, vector: Any, rows: Any, columns: Any) -> Any:
+    """The start of a vector as a matrix."""
+    kind = vector.copy(ndim=2)
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        array = context.make_array(vector)(context, builder, args[0])
+        return _view(context, builder, kind, array.data, list(args[1:]))
+
+    return kind(vector, types.intp, types.intp), generate
+
+
+@intrinsic
+def as_data(_: Any, vector: Any) -> Any:
+    """A vector as `Data`, for the field of a tuple, where Numba would not convert it."""
+    return vector.copy(readonly=True)(vector), lambda context, builder, _, args: args[0]
+
+
 def _pointer_to(context: Any, kind: Any) -> Any:
     return ir.PointerType(context.get_value_type(kind))
 

@@ -9,7 +9,7 @@ from scipy import special, stats
 import fasttail as ft
 from fasttail.api.arguments import as_sample
 from fasttail.core.auto import atoms, body, lattice
-from fasttail.core.auto.pool import _between, _draw_masses, _normals, pool
+from fasttail.core.auto.pool import _between, _draw_masses, fixed_normals, pool
 from fasttail.core.auto.pool_cells import _spread, _take_out
 from fasttail.core.distributions.piecewise import Piecewise
 from fasttail.core.estimators import estimate_one
@@ -214,11 +214,11 @@ def test_the_masses_of_atoms_vary_as_dirichlets_and_apart_from_the_tails():
     np.testing.assert_allclose(draws.std(axis=0), np.sqrt(twin.var()[:3]), rtol=0.12)
     assert stats.skew(draws[:, 1]) == pytest.approx(stats.beta(10, 990).stats("s"), rel=0.4)
     # The curves take the first columns of the same numbers.
-    assert np.abs(np.corrcoef(draws[:200].T, _normals(200)[:, :20].T)[:3, 3:]).max() < 0.3
+    assert np.abs(np.corrcoef(draws[:200].T, fixed_normals(200)[:, :20].T)[:3, 3:]).max() < 0.3
 
 
 def test_the_drawing_numbers_are_orthogonal_with_unit_variance():
-    z = _normals(60)[:, :60]
+    z = fixed_normals(60)[:, :60]
     np.testing.assert_allclose(z.T @ z / 60, np.eye(60), atol=1e-12)
 
 

@@ -13,7 +13,7 @@ from fasttail.util.batches import Data
 #: log odds against chance, among so many values, grow.
 _STANDS_OUT, _SURPRISE = (3.0, 5.0), (1.0, 6.0)
 #: Unless the data are known to be rounded, so does any value with this share and this count.
-_PLAIN_SHARE, _PLAIN_COUNT = (0.05, 0.1), (3.0, 5.0)
+_PLAIN_SHARE, PLAIN_COUNT = (0.05, 0.1), (3.0, 5.0)
 _MOST = 50
 
 
@@ -37,7 +37,7 @@ def find_atoms(x: Array, counts: Array, widths: Array, step: float) -> tuple[Arr
     """
     # Repeated zeros at the end of the data are no accident, however few.
     zeros = (x == 0) & (counts > 1.5) & (not widths.size and 0 in (x[0], x[-1]))
-    heavy = np.flatnonzero((counts > _PLAIN_COUNT[0]) | zeros)
+    heavy = np.flatnonzero((counts > PLAIN_COUNT[0]) | zeros)
     heavy = heavy[np.argsort(-counts[heavy], kind="stable")[: 10 * _MOST]]
     if not heavy.size:
         return NO_WEIGHTS, NO_WEIGHTS
@@ -48,7 +48,7 @@ def find_atoms(x: Array, counts: Array, widths: Array, step: float) -> tuple[Arr
     surprise = seen * np.log(seen / usual) - (seen - usual) - np.log(rivals)
     shares = ramp(seen / usual, *_STANDS_OUT) * ramp(surprise, *_SURPRISE)
     if not widths.size:
-        shares = np.maximum(shares, ramp(seen / total, *_PLAIN_SHARE) * ramp(seen, *_PLAIN_COUNT))
+        shares = np.maximum(shares, ramp(seen / total, *_PLAIN_SHARE) * ramp(seen, *PLAIN_COUNT))
     shares[zeros[heavy]] = 1.0
     found = np.flatnonzero(shares * seen > 0.5)[:_MOST]
     found = found[np.argsort(heavy[found])]

@@ -54,7 +54,7 @@ class Pooled(NamedTuple):
 
 
 @functools.cache
-def _normals(pairs: int) -> Array:
+def fixed_normals(pairs: int) -> Array:
     """The same numbers every time, and orthogonal: by chance alone, one table would make every
     interval some 5% too wide, or every one too narrow.
     """
@@ -72,7 +72,7 @@ def _draw_masses(table: QuantileTable, counts: Array, count: int) -> Array:
     if not table.atoms.size:
         return np.empty((count, 0))
     masses = np.append(table.masses, 1 - table.masses.sum())[: counts.size]
-    z = _normals(count // 2).take(-1 - np.arange(counts.size), axis=1, mode="wrap")
+    z = fixed_normals(count // 2).take(-1 - np.arange(counts.size), axis=1, mode="wrap")
     counts = counts.clip(min=0.5)
     root = 1 - 1 / (9 * counts) + np.vstack([z, -z]) / (3 * np.sqrt(counts))
     gammas = masses * root.clip(min=0.01) ** 3
@@ -116,7 +116,7 @@ def _blank_draws(odds: Array, count: int) -> tuple[Array, Array]:
 
 
 @functools.lru_cache(maxsize=64)
-def _odds(n: float, under: float, over: float) -> Array:
+def odds_for(n: float, under: float, over: float) -> Array:
     """The tails meet at the median of what is seen, and reach to where each is a plain GPD."""
     centre = math.log((n + under - over) / (n - under + over))
     last = math.log(n) + BEYOND + 2
@@ -161,10 +161,10 @@ def pool(cells: PoolCells, odds: Array | None = None) -> Pooled:
     ):
         return _only_atoms(cells)
     n, usual = cells.continuous, odds is None
-    odds = _odds(n, *cells.unseen.tolist()) if odds is None else odds
+    odds = odds_for(n, *cells.unseen.tolist()) if odds is None else odds
     (quantiles, shapes), middle = _blank_draws(odds, DRAWS), np.empty(odds.size + 2)
     found, bends, none = np.zeros((7, MOST_KNOTS)), room_for_bends(), NO_WEIGHTS
-    given = _seen(cells), n, odds, _normals(DRAWS // 2), NO_PLAN, _room(cells, odds, DRAWS)
+    given = _seen(cells), n, odds, fixed_normals(DRAWS // 2), NO_PLAN, _room(cells, odds, DRAWS)
     if (count := pool_curves(*given, found, quantiles, shapes, middle, bends)) < 0:
         return _only_atoms(cells)
     if usual and found[6].any():
@@ -184,7 +184,7 @@ def pool(cells: PoolCells, odds: Array | None = None) -> Pooled:
 
 def _with_long_run_variation(curves: Array, table: QuantileTable, dependence: Dependence) -> Array:
     """Each curve slid along its log odds, and stretched about its joint, by normal amounts."""
-    z = _normals(len(curves) // 2)[:, len(curves) // 2 - 2 : len(curves) // 2]
+    z = fixed_normals(len(curves) // 2)[:, len(curves) // 2 - 2 : len(curves) // 2]
     slides, stretches = np.vstack([z, -z]).T[..., None]
     places = np.interp(
         table.odds + dependence.level * slides, table.odds, np.arange(table.odds.size)
@@ -217,7 +217,7 @@ def draw_for_intervals(
         room, unused = _room(cells, odds, count), np.zeros((7, MOST_KNOTS))
         worth = np.maximum(1 / np.array(dependence.clusters), _LEAST_WORTH / cells.events.sum())
         for seen in _seen(cells, worth.clip(max=1)), _seen(cells):
-            if draw_curves(seen, odds, _normals(count // 2), room, unused, quantiles, shapes):
+            if draw_curves(seen, odds, fixed_normals(count // 2), room, unused, quantiles, shapes):
                 break
         quantiles = _between(quantiles, nodes.places)
         if dependence.order == "dependent":

@@ -16,7 +16,7 @@ from fasttail.util.arrays import NO_WEIGHTS, Array, are_counts, finite_number, r
 from fasttail_kernels.models.piecewise import BOUND, EXTREME, IS_CUT, REACHED_BY
 
 #: A tail has passed the last value where it expects exp(-7), or 0.001, values beyond.
-_REACH = 7.0
+REACH = 7.0
 #: The share of a summary's weights that are taken as ties even if the data have none.
 _LEAST_TIES = 0.02
 #: A lattice goes from fine to coarse between these steps, in robust standard deviations.
@@ -104,7 +104,7 @@ def _end(cells: PoolCells, side: int, extreme: float, origin: float | None) -> l
     elif origin is not None:
         bound = origin
     end = [0.0] * 4
-    end[EXTREME], end[REACHED_BY] = extreme, math.log(cells.continuous) + _REACH
+    end[EXTREME], end[REACHED_BY] = extreme, math.log(cells.continuous) + REACH
     end[BOUND], end[IS_CUT] = bound, extreme == bound
     return end
 
@@ -156,7 +156,7 @@ def closed_at_edges(cells: PoolCells, beyond: tuple[float, float]) -> PoolCells:
     """Ends the support at a full outer bin, if a fit expects many values `beyond` it in vain."""
     ends, closed = cells.ends.copy(), []
     for side, edge in ((0, cells.low.item(0)), (-1, cells.high.item(-1))):
-        refuted = beyond[side] * cells.n > _REACH and not cells.unseen[side]
+        refuted = beyond[side] * cells.n > REACH and not cells.unseen[side]
         outermost = not np.any(cells.atoms > edge if side else cells.atoms < edge)
         if refuted and outermost and cells.events[side] >= FEWEST_VALUES:
             ends[side, [BOUND, IS_CUT]] = edge, True

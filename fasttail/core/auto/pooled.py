@@ -30,7 +30,7 @@ _FEW = 50
 _FREEDOM = 6
 #: A value is wild if the fit expects fewer than this many as far out, and it is beyond the last
 #: that is expected by this share of the distance from the median.
-_WILD, _FAR = 0.002, 0.05
+WILD_COUNT, _FAR = 0.002, 0.05
 
 
 def check_auto(asked: Options) -> None:
@@ -238,7 +238,7 @@ class PooledEstimate:
         ends = cells.ends[:, EXTREME].tolist()
         beyond = self.dist.cdf(ends[0]), self.dist.sf(ends[1])
         for side, end, p, bound in zip(BOTH, ends, beyond, cells.ends[:, BOUND], strict=True):
-            if p * cells.n >= _WILD or math.isfinite(bound):
+            if p * cells.n >= WILD_COUNT or math.isfinite(bound):
                 continue
             last = self.dist.ppf(1 / cells.n) if side == "left" else self.dist.isf(1 / cells.n)
             far = abs(end - last) > _FAR * abs(last - self.dist.median())

@@ -25,7 +25,7 @@ from fasttail.util.display import Table, format_number
 from fasttail_kernels.models.piecewise import BOUND
 
 #: A normal's quantile at these log odds is one standard deviation from its mean.
-_ONE_SIGMA = 1.6683
+ONE_SIGMA = 1.6683
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Ensemble:
         table = self.estimate
         if not table.odds.size:
             return {}
-        places = np.interp([-_ONE_SIGMA, 0, _ONE_SIGMA], table.odds, np.arange(table.odds.size))
+        places = np.interp([-ONE_SIGMA, 0, ONE_SIGMA], table.odds, np.arange(table.odds.size))
         first = places.astype(int).clip(max=table.odds.size - 2)
 
         def centre(q: Array) -> tuple[Array, Array]:

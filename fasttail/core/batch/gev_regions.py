@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fasttail.core.batch.gev_arrays import GEVArrays
-from fasttail.core.batch.gev_fits import THREADED_FROM, GEVFits, in_slices
+from fasttail.core.batch.gev_fits import THREADED_FROM, GEVFits
+from fasttail.core.batch.stack_fits import in_slices
+from fasttail.core.distributions.tail_info import TailInfo
 from fasttail.core.intervals.regions import ACROSS, ANGLE, DIFFERENCE, MATCHED, MOST_CLIMBS
 from fasttail.util.arrays import Array, Rows
-from fasttail_kernels.fitting.maxima import COV, UNIT, to_boundaries
+from fasttail_kernels.fitting.maxima import COV, to_boundaries
+from fasttail_kernels.fitting.stack import UNIT
 from fasttail_kernels.models.gev import GREATEST_SHAPE, LEAST_SHAPE, LOC, SCALE, SHAPE
 
 #: From the distributions of some rows, and those rows, to a row of values for each figure.
@@ -31,10 +34,10 @@ def _directions(vectors: Array) -> Array:
 
 def _long_run_shifts(fits: GEVFits, rows: Rows) -> Array:
     """As `Region`'s, for each row."""
-    dists, p, unit = fits.dists(rows), MATCHED[:, None], fits.table[rows, UNIT]
+    dists, p, unit = fits.dists(rows, TailInfo("right")), MATCHED[:, None], fits.table[rows, UNIT]
     here, (low, median, high) = dists.ppf(p), dists.ppf([[0.25], [0.5], [0.75]])
     wanted = np.array([(dists.ppf(p + 0.01 * p * (1 - p)) - here) / 0.01, here - median])
-    moved = GEVArrays(dists.shape + DIFFERENCE, dists.scale, dists.loc, fits.info)
+    moved = GEVArrays(dists.shape + DIFFERENCE, dists.scale, dists.loc, TailInfo("right"))
     slopes = np.array([(moved.ppf(p) - here) / DIFFERENCE, here - dists.loc, unit + 0 * here])
     spread = high - low + np.abs(here - median)
     shifts = np.linalg.pinv((slopes / spread).T, rcond=0.01) @ (wanted / spread).T
@@ -44,13 +47,14 @@ def _long_run_shifts(fits: GEVFits, rows: Rows) -> Array:
 
 class _Regions(NamedTuple):
     fits: GEVFits
+    info: TailInfo
     rows: Rows
     #: The rows' parameters, and their regions as `to_boundaries` takes them.
     centres: Array
     regions: Array
 
     @classmethod
-    def each(cls, fits: GEVFits, rows: Rows) -> Iterator["_Regions"]:
+    def each(cls, fits: GEVFits, info: TailInfo, rows: Rows) -> Iterator["_Regions"]:
         """Those of the independent rows, and of the others, which have two more coordinates."""
         allowances = fits.allowances(rows)
         for dependent in False, True:
@@ -61,7 +65,7 @@ class _Regions(NamedTuple):
                     long_run = _long_run_shifts(fits, own) * allowed[..., :2]
                     axes = np.concatenate([axes * np.sqrt(allowed[..., 2:]), long_run], axis=2)
                 regions = np.hstack([allowed[..., 2], axes.reshape(own.size, -1)])
-                yield cls(fits, own, fits.table[own, :3], regions)
+                yield cls(fits, info, own, fits.table[own, :3], regions)
 
     @property
     def axes(self) -> Array:
@@ -71,7 +75,7 @@ class _Regions(NamedTuple):
         if at.size == self.rows.size:
             return self
         return _Regions(
-            self.fits, self.rows[at], self.centres.take(at, 0), self.regions.take(at, 0)
+            self.fits, self.info, self.rows[at], self.centres.take(at, 0), self.regions.take(at, 0)
         )
 
     def figures(self, figures: ArrayFigures, steps: Array) -> Array:
@@ -79,7 +83,7 @@ class _Regions(NamedTuple):
         shape, scale, loc = self.centres.T
         shape = (shape + steps[:, SHAPE]).clip(LEAST_SHAPE, GREATEST_SHAPE)
         moved = scale * np.exp(steps[:, SCALE].clip(-50, 50)), loc + scale * steps[:, LOC]
-        return figures(GEVArrays(shape, *moved, self.fits.info), self.rows)
+        return figures(GEVArrays(shape, *moved, self.info), self.rows)
 
     def boundary(self, towards: Array, z: float) -> tuple[Array, Array]:
         """Where the deviance reaches z² on each ray, and the normal there."""
@@ -138,13 +142,15 @@ def _signed(figures: ArrayFigures, j: int, sign: int, regions: _Regions, steps: 
     return np.asarray(np.fmax(sign * regions.figures(figures, steps)[j], -np.inf))
 
 
-def profile_ranges(fits: GEVFits, figures: ArrayFigures, z: float) -> Iterator[tuple[Rows, Array]]:
+def profile_ranges(
+    fits: GEVFits, info: TailInfo, figures: ArrayFigures, z: float
+) -> Iterator[tuple[Rows, Array]]:
     """Some rows at a time, with each figure's estimate, least and greatest value.
 
     The ends are NaN where the figure is flat or infinite at the estimate, and so shows no way.
     """
     for rows in in_slices(np.flatnonzero(fits.fitted), _AT_ONCE):
-        for regions in _Regions.each(fits, rows):
+        for regions in _Regions.each(fits, info, rows):
             yield regions.rows, _ranges(regions, figures, z)
 
 

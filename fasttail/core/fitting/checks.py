@@ -12,7 +12,7 @@ from fasttail.core.samples.heaping import about_ties, about_zeros
 from fasttail.core.samples.sample import Sample
 from fasttail.util.diagnostics import Diagnostic
 
-_FEW_IN_TAIL, _VAGUE_SHAPE = 5, 0.2
+FEW_IN_TAIL, _VAGUE_SHAPE = 5, 0.2
 STEADY_SHAPE = "steady it with a prior, such as shape_prior=(0.1, 0.15) for floods and rain"
 
 
@@ -100,7 +100,7 @@ def _about_tails(tails: Mapping[str, Tail], sample: Sample) -> list[Diagnostic]:
             tail=side.rstrip("0123456789"),
         )
         for side, tail in tails.items()
-        if (count := _in_tail(sample, side, tail)) < _FEW_IN_TAIL
+        if (count := _in_tail(sample, side, tail)) < FEW_IN_TAIL
     ]
 
 

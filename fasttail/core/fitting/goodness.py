@@ -62,10 +62,16 @@ def _checks(n: float, rows: int, clusters: tuple[float, float], long_run: float)
     )
 
 
-def right_tail_limits(n: int) -> Array:
+def goodness_limits(n: int, sides: Sequence[str]) -> Array:
     """For n plain values, rows of a rank from 0 and the least and the greatest cdf there."""
     marks, _, low, high, ranks = _checks(n, n, (1, 1), 0.0)
-    return np.array([marks // 1, low.clip(0, 1), high.clip(0, 1)]).T[np.array(ranks) >= 0]
+    wanted = [not rank or ("right" if rank > 0 else "left") in sides for rank in ranks]
+    return np.array([marks // 1, low.clip(0, 1), high.clip(0, 1)]).T[wanted]
+
+
+def misfit_limit(size: float) -> float:
+    """Kolmogorov's, at 0.1%, for so many independent values; but never one that does no harm."""
+    return max(1.95 / math.sqrt(size), 0.02)
 
 
 def _product_limit_checks(sample: Sample) -> _Checks:
@@ -175,7 +181,7 @@ def about_misfit(sample: Sample, dist: Distribution, size: float, step: float) -
     noise = (
         1.0 if sample.complete else max(4 * float((seen.weights**2).max()) / seen.n**2 * size, 1.0)
     )
-    if gaps.max(initial=0) <= max(1.95 * math.sqrt(noise / size), 0.02):
+    if gaps.max(initial=0) <= misfit_limit(size / noise):
         return []
     return [
         Diagnostic(

@@ -81,9 +81,7 @@ class Setup:
 
     def values_at(self, point: Array) -> dict[str, float]:
         """Every parameter and choice at a point, in the data's units."""
-        values = self.problem.values(point)
-        for p in self.problem.free:
-            values[p.name] = self.units.to_data(values[p.name], p.kind)
+        values = self.problem.values_in(self.units, point)
         return {**values, **self.options.fixed, **self.options.estimated}
 
     def distribution_at(self, point: Array) -> Distribution:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fasttail.core.distributions.base import Distribution
 from fasttail.core.distributions.compiled import Compiled
-from fasttail.core.models.model import Model
+from fasttail.core.models.model import IRREGULAR_SHAPE, Model
 from fasttail.core.models.options import Options
 from fasttail.core.samples.sample import Sample
 from fasttail.core.search.space import Kind, Parameter, SearchSpace, StartingValues, Units
@@ -18,8 +18,6 @@ from fasttail_kernels.fitting.search import RESCUE
 from fasttail_kernels.models import gev as slots
 from fasttail_kernels.models.gev import GEV_ENGINE, GREATEST_SHAPE, LEAST_SHAPE
 
-#: Below this the estimate is not asymptotically normal (Smith, 1985).
-IRREGULAR_SHAPE = -0.5
 #: The kernels need no plan.
 PLAN = np.zeros((1, 1), dtype=np.int64)
 

@@ -15,6 +15,7 @@ from fasttail.core.distributions.tail_info import BOTH
 from fasttail.core.models.mixture_starts import mixture_starts
 from fasttail.core.models.model import (
     CENTRE_SCALE,
+    IRREGULAR_SHAPE,
     LOCATION,
     TAIL_SCALE,
     Model,
@@ -34,7 +35,7 @@ from fasttail_kernels.mixture import layout as rows
 from fasttail_kernels.mixture.engine import MIXTURE
 from fasttail_kernels.optimise.problem import NO_GROUP
 
-_FEW_IN_ZONE = 10
+FEW_IN_ZONE = 10
 
 
 def _parameters(structure: Structure, zones: tuple[Zone, ...]) -> Iterator[Parameter]:
@@ -107,7 +108,7 @@ def _sawteeth(dist: Mixture, zones: Sequence[Zone], n: float) -> Iterator[bool]:
     """By zone, whether it moves, is too narrow for the data to fill, and can hold a step."""
     edges = [(u - eps, u + eps) for u, eps in zip(dist.thresholds, dist.eps, strict=True)]
     for zone, pair, (start, end) in zip(zones, edges, dist.cdf(edges).tolist(), strict=True):
-        narrow = n * (end - start) < _FEW_IN_ZONE and n * min(start, 1 - end) >= 10 * _FEW_IN_ZONE
+        narrow = n * (end - start) < FEW_IN_ZONE and n * min(start, 1 - end) >= 10 * FEW_IN_ZONE
         if not (narrow and isinstance(zone.threshold, str) and pair[0] < pair[1]):
             yield False
         else:  # a free threshold may have stopped on the one smooth spot among the teeth
@@ -115,7 +116,7 @@ def _sawteeth(dist: Mixture, zones: Sequence[Zone], n: float) -> Iterator[bool]:
 
 
 #: A mean square, in robust units, from which those no longer suit a normal.
-_SKEWED = 100.0
+SKEWED = 100.0
 
 
 class MixtureModel(Model):
@@ -136,7 +137,7 @@ class MixtureModel(Model):
             points = (sample.values - robust.origin) / robust.scale
             w = sample.weights if sample.weights.size else np.ones(points.size)
             mean, square = float(points @ w) / sample.n, float(points**2 @ w) / sample.n
-        if not _SKEWED < square < math.inf:
+        if not SKEWED < square < math.inf:
             return robust
         origin = options.fixed.get("loc", robust.origin + robust.scale * mean)
         return Units(origin, robust.scale * math.sqrt(square))
@@ -192,7 +193,7 @@ class MixtureModel(Model):
             )
             for member, component in zip(members, dist.components, strict=True)
             if isinstance(component, GPD)
-            and component.shape < -0.5
+            and component.shape < IRREGULAR_SHAPE
             and (member == members[-1] or (member == members[0] and member.side))
         ]
         zones, u, eps = self._zones(options), dist.thresholds, dist.eps

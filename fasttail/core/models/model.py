@@ -18,6 +18,9 @@ from fasttail.util.diagnostics import Diagnostic
 #: to zero on an observation, and tied values would take it there at once.
 CENTRE_SCALE, TAIL_SCALE, LOCATION = (0.02, 1e3), (1e-12, 1e12), (-100.0, 100.0)
 
+#: Below this the estimate is not asymptotically normal (Smith, 1985).
+IRREGULAR_SHAPE = -0.5
+
 
 @dataclass(frozen=True)
 class Tail:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fasttail.core.search.space import Kind, Parameter, SearchSpace, StartingValues
+from fasttail.core.search.space import Kind, Parameter, SearchSpace, StartingValues, Units
 from fasttail.util.arrays import Array
 from fasttail_kernels.fitting import objective as rows
 from fasttail_kernels.fitting.objective import Task
@@ -21,7 +21,7 @@ Pair = tuple[float, float]
 # The likelihood is flatter along a threshold than along the other variables.
 _THRESHOLD_STEP_SCALE = 0.3
 #: A variable that must also keep to a surface ends only this close to its bound.
-_ON_BOUND = 1e-9
+ON_BOUND = 1e-9
 _STRETCHED = Kind.SCALE, Kind.LOCATION
 
 
@@ -108,9 +108,9 @@ class Problem:
         """The parameters that are on a bound, and which one."""
         lower, upper = self.task.variables[rows.LOWER : rows.UPPER + 1].tolist()
         return {
-            p.name: "lower" if v <= low + _ON_BOUND else "upper"
+            p.name: "lower" if v <= low + ON_BOUND else "upper"
             for p, v, low, high in zip(self.free, point.tolist(), lower, upper, strict=False)
-            if not low + _ON_BOUND < v < high - _ON_BOUND
+            if not low + ON_BOUND < v < high - ON_BOUND
         }
 
     def _variables(self, bounds: Mapping[str, Pair], priors: Mapping[str, Pair]) -> Array:
@@ -167,6 +167,11 @@ class Problem:
             zip(self.space.choices, numbers[len(self.free) :], strict=True)
         )
         return {**values, **self.fixed, **choices}
+
+    def values_in(self, units: Units, point: Array) -> dict[str, float]:
+        """The same, with the free parameters in the data's units."""
+        values = self.values(point)
+        return values | {p.name: units.to_data(values[p.name], p.kind) for p in self.free}
 
     def stretch(self, point: Array) -> Array:
         """Each free parameter's derivative by its variable."""

@@ -127,19 +127,7 @@ def _search(
     room = np.empty((2, max(job.points.values.size for job in jobs)))
     optima, covariances = np.empty((count * rows, size)), np.empty((count * 2 * n, n))
     packed, outcomes = _packed(jobs, size, smooth, numbers), np.empty((count, OUTCOMES))
-    nodes, weights = read_only(room[0]), read_only(room[1])
-    search_all(
-        task,
-        starting_values,
-        packed,
-        iterations,
-        room,
-        nodes,
-        weights,
-        optima,
-        covariances,
-        outcomes,
-    )
+    search_all(task, starting_values, packed, iterations, room, optima, covariances, outcomes)
     solutions, firsts = [], optima[:, 0].tolist() if size else [np.nan] * len(optima)
     for i, (value, status, method, kink) in enumerate(outcomes.tolist()):
         point, curvature = optima[i * rows], None
