@@ -24,6 +24,8 @@ MEDIAN, NEGATIVES, POSITIVES = range(3)
 LOGLIK, UNIT, EVIDENCE, TIES, MISFIT, STRIDE, OWN = range(3, 10)
 #: Rows of the working space, which are a vector longer than the series.
 VALUES, WEIGHTS, ORDERED, _LOGS, WORK_ROWS = range(5)
+#: A mask that tells the compiler that an index is not negative.
+_INDEX = 0xFFFFFF
 
 
 class Stack(NamedTuple):
@@ -48,15 +50,39 @@ def gather(x: Floats, work: Matrix) -> int:
 
 
 @kernel
-def _sort(x: Floats) -> None:
-    """Shell's method, with Ciura's gaps."""
-    for gap in (701, 301, 132, 57, 23, 10, 4, 1):
-        for i in range(gap, x.size):
-            value, j = x[i], i
-            while j >= gap and x[j - gap] > value:
-                x[j] = x[j - gap]
-                j -= gap
-            x[j] = value
+def _merge(source: Floats, target: Floats, width: int) -> None:
+    """Joins each two sorted runs of this width, with no branch on the values."""
+    for start in range(0, source.size, 2 * width):
+        middle, stop = min(start + width, source.size), min(start + 2 * width, source.size)
+        i, j = start, middle
+        while i < middle and j < stop:
+            a, b = source[i & _INDEX], source[j & _INDEX]
+            target[(i + j - middle) & _INDEX] = min(a, b)
+            i, j = i + (a <= b), j + (a > b)
+        for k in range(i + j - middle, stop):
+            target[k] = source[k - j + middle if i < middle else k]
+
+
+@kernel
+def _sort(x: Floats, spare: Floats) -> None:
+    """By merging, from runs of four."""
+    for i in range(0, x.size - 3, 4):
+        a, b, c, d = (
+            min(x[i], x[i + 1]),
+            max(x[i], x[i + 1]),
+            min(x[i + 2], x[i + 3]),
+            max(x[i + 2], x[i + 3]),
+        )
+        low, high = max(a, c), min(b, d)
+        x[i], x[i + 1], x[i + 2], x[i + 3] = min(a, c), min(low, high), max(low, high), max(b, d)
+    rest = x.size - x.size % 4
+    _merge(x[rest:], spare[rest:], 1)
+    _merge(spare[rest:], x[rest:], 2)
+    width = 4
+    while width < x.size:
+        _merge(x, spare, width)
+        _merge(spare, x, 2 * width)
+        width *= 4
 
 
 @kernel
@@ -98,7 +124,7 @@ def screen(x: Floats, checks: Matrix, work: Matrix, out: Floats) -> int:
     n = gather(x, work)
     ordered = work[ORDERED, :n]
     copy(work[VALUES, :n], ordered)
-    _sort(ordered)
+    _sort(ordered, work[_LOGS, :n])
     unit = (quantile(ordered, 0.75) - quantile(ordered, 0.25)) / 1.3489795
     if not (1e-100 < unit < 1e100 and max(abs(ordered[0]), abs(ordered[n - 1])) < 1e7 * unit):
         return 0

@@ -31,12 +31,9 @@ def add_multiple(factor: float, vector: Floats, target: Floats) -> None:
 
 @kernel
 def cholesky(matrix: Matrix) -> bool:
-    """Overwrite the lower triangle with L, where L L' is the matrix, if it is positive definite.
-
-    It goes column by column, as the entries of one column do not wait for each other.
-    """
-    for j in range(matrix.shape[0]):
-        for i in range(j, matrix.shape[0]):
+    """Overwrite the lower triangle with L, where L L' is the matrix, if it is positive definite."""
+    for i in range(matrix.shape[0]):
+        for j in range(i + 1):
             value = matrix[i, j]
             for k in range(j):
                 value -= matrix[i, k] * matrix[j, k]

@@ -13,6 +13,7 @@ import numpy as np
 from ..families.normal import LOG_SQRT_2PI
 from ..families.normal import quantile as normal_quantile
 from ..families.normal import tails as normal_tails
+from ..families.student import Constants
 from ..families.student import constants as student_constants
 from ..families.student import quantile as student_quantile
 from ..families.student import tails as student_tails
@@ -87,10 +88,13 @@ PILOT = len(ROUGHNESS) - 1
 
 
 @kernel
-def _quantile(freedom: float, hazard: float) -> float:
+def _quantile(freedom: float, c: Constants, hazard: float) -> float:
     """Of Student's t, or with no degrees of freedom of the normal, by Newton's method."""
     logp = min(-hazard, math.log(-math.expm1(-hazard)))
-    c = student_constants(max(freedom, 1.0))
+    if freedom == 4.0:  # Shaw's (2006) closed form
+        root = 2.0 * math.sqrt(math.exp(-hazard) * -math.expm1(-hazard))
+        z = 2.0 * math.sqrt(max(math.cos(math.acos(min(root, 1.0)) / 3.0) / root - 1.0, 0.0))
+        return z if logp == -hazard else -z
     z = student_quantile(freedom, c, logp, True) if freedom else normal_quantile(0, 0, logp, True)
     for _ in range(20):
         if freedom:
@@ -107,11 +111,15 @@ def _quantile(freedom: float, hazard: float) -> float:
 
 @kernel
 def _fill_parts(nodes: Floats, parts: Matrix) -> None:
-    z = scratch_matrix(6, nodes.size)
+    z, light, heavy = scratch_matrix(6, nodes.size), student_constants(10.0), student_constants(2.5)
     for j in range(nodes.size):
         t = nodes[j]
-        z[0, j], z[1, j], z[2, j] = _quantile(0.0, t), math.log(t), math.log(math.expm1(t))
-        z[3, j], z[4, j], z[5, j] = _quantile(4.0, t), _quantile(10.0, t), _quantile(2.5, t)
+        z[0, j], z[1, j], z[2, j] = _quantile(0.0, light, t), math.log(t), math.log(math.expm1(t))
+        z[3, j], z[4, j], z[5, j] = (
+            _quantile(4.0, light, t),
+            _quantile(10.0, light, t),
+            _quantile(2.5, heavy, t),
+        )
     for j in range(nodes.size - 1):
         parts[_NONE, j], parts[_HAZARD, j] = 0.0, 0.5 * (nodes[j] + nodes[j + 1])
         for k in range(6):
@@ -121,9 +129,9 @@ def _fill_parts(nodes: Floats, parts: Matrix) -> None:
                 parts[_NORMAL + 2 * k, j] = 0.5 * (z[k, j] + z[k, j + 1])
             else:
                 parts[_STUDENT_SLOPE + k - 3, j] = slope
-        light, heavy = parts[_STUDENT_CHANGE, j], parts[_STUDENT_BEND, j]
-        parts[_STUDENT_CHANGE, j] = 0.5 * (heavy - light)
-        parts[_STUDENT_BEND, j] = heavy + light - 2.0 * parts[_STUDENT_SLOPE, j]
+        thin, thick = parts[_STUDENT_CHANGE, j], parts[_STUDENT_BEND, j]
+        parts[_STUDENT_CHANGE, j] = 0.5 * (thick - thin)
+        parts[_STUDENT_BEND, j] = thick + thin - 2.0 * parts[_STUDENT_SLOPE, j]
         parts[_BOTH_ENDS, j] = 2.0 * parts[_HAZARD, j] - parts[_ODDS, j]
         parts[_FADING, j] = 1.0 / (1.0 + parts[_HAZARD, j])
         s = math.exp(-parts[_HAZARD, j])
