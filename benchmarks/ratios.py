@@ -154,19 +154,6 @@ def large():
 
 
 def small(prices):
-    series = draws(10**7).reshape(10_000, 1000)
-
-    def each(function, count=30):
-        return lambda: [function(x) for x in series[:count]]
-
-    ft.fit_many(series[:8].T)
-    yield row(
-        "`fit_many`, 10,000 of 1,000",
-        lambda: ft.fit_many(series.T),
-        "a loop of `fit`",
-        each(ft.fit, 10_000),
-        1,
-    )
     r = ft.returns(pl.read_csv(prices)["close"].to_numpy())
     windows = np.lib.stride_tricks.sliding_window_view(r[:-1], 1000)
     yield row(

@@ -2,6 +2,8 @@ from . import plot, reports
 from .api.backtest import Backtest, backtest
 from .api.batch import BatchResult
 from .api.compare import Comparison, compare
+from .api.conditional import Conditional
+from .api.conditional_fit import ConditionalFit
 from .api.diebold_mariano import DieboldMariano, diebold_mariano
 from .api.extremes import Extremes, block_maxima, decluster, extremal_index
 from .api.fit import fit
@@ -11,6 +13,7 @@ from .api.intervals import Bootstrap, bootstrap, confidence_interval
 from .api.load import load
 from .api.monitor import Monitor
 from .api.read import read, scan
+from .api.regression import NestedComparison
 from .api.result import FitResult
 from .api.returns import returns, tick_resolution
 from .api.rolling import Forecasts, rolling
@@ -55,6 +58,8 @@ __all__ = [
     "Bootstrap",
     "Censored",
     "Comparison",
+    "Conditional",
+    "ConditionalFit",
     "Diagnostic",
     "DieboldMariano",
     "Distribution",
@@ -74,6 +79,7 @@ __all__ = [
     "Lognormal",
     "Mixture",
     "Monitor",
+    "NestedComparison",
     "Normal",
     "Panel",
     "PeaksOverThreshold",

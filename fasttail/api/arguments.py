@@ -60,7 +60,7 @@ class Given(NamedTuple):
             return self._replace(x=losses_of(x)[0])
         if not isinstance(x, Series):
             return self if type(x) is np.ndarray else self._replace(x=as_losses(x))
-        own = {k: v for k, v in x.columns.items() if k != "high" and getattr(self, k) is None}
+        own = {k: v for k, v in x.columns.items() if k in self._fields and getattr(self, k) is None}
         values = Censored(x.values, x.columns["high"]) if "high" in x.columns else x.values
         return self._replace(x=values, **own)
 
@@ -257,22 +257,20 @@ def _about(x: Any, weights: Any, sample: Sample, maxima: bool) -> tuple[Origin, 
     return origin if own_axis else origin._replace(axis=Lazy(dates.axis)), rate
 
 
-def result_of(
-    estimate: AnyEstimate,
+def told_of(
+    info: TailInfo,
+    sample: Sample,
+    model: str,
     x: Any,
-    weights: Any = None,
-    rate: float | None = None,
-    pandas: bool | None = None,
+    weights: Any,
+    rate: float | None,
     maxima_of: NamedSide | None = None,
-) -> FitResult:
-    """The fit of x, with its standard errors, its checks, and what it knows of x.
+) -> tuple[TailInfo, Origin]:
+    """A fit's tails with what x says of them and of its rate, and where x is from.
 
     `maxima_of` is the tail of plain values that are known to be block maxima.
     """
-    found, sample = estimator_for(estimate.asked).assess(estimate), estimate.sample
-    info, model, origin = tail_info_of(found.dist), estimate.asked.model, Origin()
-    whole: dict[str, Any] = dict(vars(found))
-    plain = type(x) is np.ndarray
+    plain, origin = type(x) is np.ndarray, Origin()
     if not plain or sample.omitted:
         origin, frequency = _about(x, weights, sample, model == "gev")
         if tail_of_maxima(x):
@@ -291,11 +289,28 @@ def result_of(
         info = TailInfo(
             "right", modelled, False, info.frequency, info.deductibles, False, tail, threshold
         )
-        own = (each for each in found.diagnostics if each != PRICES_WARNING)
-        whole["diagnostics"] = tuple(of_series(own, info))
     if rate is not None:
         info = info._replace(frequency=given_rate(rate, model, sample.worth))
-    whole["dist"] = with_tail_info(found.dist, info)
+    return info, origin
+
+
+def result_of(
+    estimate: AnyEstimate,
+    x: Any,
+    weights: Any = None,
+    rate: float | None = None,
+    pandas: bool | None = None,
+    maxima_of: NamedSide | None = None,
+) -> FitResult:
+    """The fit of x, with its standard errors, its checks, and what it is `told_of` x."""
+    found, model = estimator_for(estimate.asked).assess(estimate), estimate.asked.model
+    info, origin = told_of(
+        tail_info_of(found.dist), estimate.sample, model, x, weights, rate, maxima_of
+    )
+    whole: dict[str, Any] = vars(found) | {"dist": with_tail_info(found.dist, info)}
+    if info.extremes:
+        own = (each for each in found.diagnostics if each != PRICES_WARNING)
+        whole["diagnostics"] = tuple(of_series(own, info))
     return FitResult(**whole, _pandas=wants_pandas(x) if pandas is None else pandas, _origin=origin)
 
 

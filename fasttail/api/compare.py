@@ -7,11 +7,12 @@ import math
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 from numpy.typing import ArrayLike
 
-from fasttail.api.arguments import as_sample, from_threshold, result_of, to_be_told
+from fasttail.api.arguments import Given, as_sample, from_threshold, result_of, to_be_told
+from fasttail.api.regression import NestedComparison, Regression, compare_nested
 from fasttail.api.result import FitResult, assumed_of, status_of
 from fasttail.api.summary import Summary
 from fasttail.core.estimators import AnyEstimate, checked_options, estimate_one
@@ -23,7 +24,7 @@ from fasttail.core.samples.sample import NanPolicy, Sample
 from fasttail.edge.frames import check_table, columns_of, frame_of, wants_pandas
 from fasttail.edge.sources import Source, opened
 from fasttail.util.arrays import finite_number, positive_number
-from fasttail.util.claims import Censored
+from fasttail.util.claims import Censored, is_per_value
 from fasttail.util.diagnostics import Diagnostic, prefixed, warn, warnings_among
 from fasttail.util.display import Page, Table, Text, as_html, as_text, format_number, warnings_of
 from fasttail.util.text import described
@@ -266,10 +267,23 @@ def _fit_all(
     return fits, errors
 
 
+@overload
 def compare(
     x: Source | Summary | Censored,
     models: Sequence[str] | None = None,
     *,
+    covariates: None = None,
+    **options: Any,
+) -> Comparison: ...
+@overload
+def compare(
+    x: Source | Censored, models: Sequence[str] | None = None, *, covariates: Any, **options: Any
+) -> NestedComparison: ...
+def compare(  # type: ignore[misc]
+    x: Source | Summary | Censored,
+    models: Sequence[str] | None = None,
+    *,
+    covariates: Any = None,
     loc: float | None = None,
     weights: ArrayLike | None = None,
     resolution: ArrayLike | None = None,
@@ -279,17 +293,19 @@ def compare(
     independent: bool = False,
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
-) -> Comparison:
+) -> Comparison | NestedComparison:
     """Fit several models to one sample, and rank them by AIC. One that fails loses no other.
 
     Args:
         x: Anything that `fit` takes.
         models: Their names. By default six that suit the data: two-sided, or positive.
+        covariates: As for `fit`, with "gev" or "gpd" as the one model. Their effects are tested.
         loc, weights, resolution, censored, lower, rate, independent, nan_policy, progress: As
             for `fit`.
 
     Returns:
-        A `Comparison`: the fits by name, best first. It prints as a table.
+        A `Comparison`: the fits by name, best first. It prints as a table. With covariates, a
+        `NestedComparison`.
 
     Raises:
         ValueError: The data cannot be used, a name is unknown, or no model could be fitted.
@@ -305,6 +321,24 @@ def compare(
     """
     options = None if models is None else _options(models, loc)  # before any long pass
     x, rate = opened(x), None if rate is None else positive_number(rate, "rate")
+    if covariates is not None:
+        if options is None or len(options) > 1:
+            raise ValueError(
+                'with covariates, compare tests their effects in one model; name "gev" or "gpd"'
+            )
+        asked, each = (
+            from_threshold(next(iter(options.values())), x),
+            lower if is_per_value(lower) else None,
+        )
+        asked = (
+            replace(asked, lower=finite_number(lower, "lower"))
+            if lower is not None and each is None
+            else asked
+        )
+        given = Given(x, weights, resolution, censored, each)
+        return compare_nested(
+            Regression.of(given, covariates, asked, rate, independent, nan_policy), asked
+        )
     sample = as_sample(
         x,
         weights,

@@ -111,6 +111,11 @@ def assumed_of_extremes(extremes: Extremes) -> Assumed:
     return Assumed(extremes._origin, len(extremes), extremes.tail, extremes._frequency)
 
 
+def covariates_of(extremes: Extremes) -> dict[str, Any]:
+    """Those that were read with their series, in their own rows."""
+    return {name: column[extremes.rows] for name, column in extremes._series.covariates.items()}
+
+
 def as_fitted(x: Any, dist: Distribution) -> Any:
     """The plain values of minima in their own sign become the losses that were fitted."""
     if tail_info_of(dist).extremes != "low" or x is None or isinstance(x, Extremes):

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
+from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from fasttail.api.arguments import as_sample, from_threshold, result_of, to_be_told
+from fasttail.api.arguments import Given, as_sample, from_threshold, result_of, to_be_told
+from fasttail.api.conditional_fit import ConditionalFit
+from fasttail.api.regression import Regression
 from fasttail.api.result import FitResult
 from fasttail.api.summary import Summary
 from fasttail.core.distributions.families import Normal
@@ -41,10 +44,34 @@ def _start_rule(start: Mapping[str, float] | FitResult | None) -> StartRule:
     return Setup.whole_search
 
 
+class _FitKeywords(Keywords, total=False):
+    start: Mapping[str, float] | FitResult | None
+    weights: ArrayLike | None
+    resolution: ArrayLike | None
+    censored: ArrayLike | None
+    rate: float | None
+    independent: bool
+    nan_policy: NanPolicy
+    progress: bool | None
+
+
+@overload
 def fit(
+    x: Source | Summary | Censored,
+    model: str = ...,
+    *,
+    covariates: None = None,
+    **options: Unpack[_FitKeywords],
+) -> FitResult: ...
+@overload
+def fit(
+    x: Source | Censored, model: str = ..., *, covariates: Any, **options: Unpack[_FitKeywords]
+) -> ConditionalFit: ...
+def fit(  # type: ignore[misc]
     x: Source | Summary | Censored,
     model: str = DEFAULT_MODEL,
     *,
+    covariates: Any = None,
     loc: float | None = None,
     eps: Eps = None,
     thresholds: Thresholds = None,
@@ -63,7 +90,7 @@ def fit(
     nan_policy: NanPolicy = "raise",
     max_iterations: int = Options.max_iterations,
     progress: bool | None = None,
-) -> FitResult:
+) -> FitResult | ConditionalFit:
     """Fit a distribution by maximum likelihood. Every argument is in the units of x.
 
     Args:
@@ -72,6 +99,9 @@ def fit(
             SciPy's `CensoredData`. It is never changed.
         model: "auto" for the best extreme quantiles, a name, or components from left to right,
             as in "weibull-normal-gpd".
+        covariates: What the distribution depends on: a frame, a dict or an array, with a row for
+            each value. "auto" finds their effects. "gev" and "gpd" are linear in them, and also
+            take them by parameter, as in ``{"loc": frame, "scale": frame}``.
         loc: The centre's location, if it is known; otherwise it is estimated.
         eps: Each zone's half-width, as in `Mixture`. By default the centre's spread.
         thresholds: For all zones or for each: None for the threshold rule, a number to fix it,
@@ -104,6 +134,7 @@ def fit(
 
     Returns:
         A `FitResult`: the distribution `dist`, its `params` and `stderr`, and any `warnings`.
+        With covariates, a `ConditionalFit`, whose `at` gives distributions.
 
     Raises:
         ValueError: The data or an argument cannot be used; the message says why.
@@ -139,6 +170,15 @@ def fit(
     )  # before any long pass
     x, options = opened(x), from_threshold(options, x)
     rate = None if rate is None else positive_number(rate, "rate")
+    if covariates is not None:
+        if start is not None:
+            raise ValueError("a fit with covariates takes no start; leave it out")
+        given = Given(x, weights, resolution, censored, deductibles)
+        found = Regression.of(given, covariates, options, rate, independent, nan_policy).fit(
+            options
+        )
+        warn(*to_be_told(found.diagnostics))
+        return found
     sample = as_sample(
         x,
         weights,

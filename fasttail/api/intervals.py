@@ -10,6 +10,7 @@ import numpy as np
 
 from fasttail.api.arguments import Given, as_sample
 from fasttail.api.batch import BatchResult, intervals_of_batch
+from fasttail.api.conditional import Conditional, intervals_of_rows
 from fasttail.api.extremes import as_fitted
 from fasttail.api.result import FitResult
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_varied_rates
@@ -93,10 +94,12 @@ def confidence_interval(
 ) -> Interval[T]: ...
 @overload
 def confidence_interval(
-    fit: BatchResult, statistic: Callable[[Any], Any] | None = None, level: float = 0.95
+    fit: BatchResult | Conditional,
+    statistic: Callable[[Any], Any] | None = None,
+    level: float = 0.95,
 ) -> Any: ...
 def confidence_interval(
-    fit: FitResult | Bootstrap | BatchResult,
+    fit: FitResult | Bootstrap | BatchResult | Conditional,
     statistic: Statistic | None = None,
     level: float = 0.95,
 ) -> Any:
@@ -108,6 +111,7 @@ def confidence_interval(
             delta method with a sandwich covariance; or a `bootstrap`, for its percentiles. A named
             model's interval leaves out its bias. A fit's allows for dependence in its data's order.
             A batch gives the interval of each of its fits, as arrays that are labelled as it is.
+            So do the rows of a fit with covariates.
         statistic: A function of a distribution, such as ``lambda d: ft.value_at_risk(d, 0.01)``.
             It may return an array.
         level: The probability that the interval covers.
@@ -133,10 +137,13 @@ def confidence_interval(
         )
     if isinstance(fit, BatchResult):
         return intervals_of_batch(fit, statistic, level, confidence_interval)
+    if isinstance(fit, Conditional):
+        return intervals_of_rows(fit, statistic, level)
     base = fit.fit if isinstance(fit, Bootstrap) else fit
     if not isinstance(base, FitResult):
         raise ValueError(
-            "an interval needs a fit or a bootstrap; a distribution alone has no uncertainty"
+            "an interval needs a fit, a bootstrap or the rows of fit.at(new); a distribution alone "
+            "has no uncertainty"
         )
     estimate = None if statistic is None else statistic(base.dist)
     if statistic is not None and np.asarray(estimate).dtype.kind not in "fiub":

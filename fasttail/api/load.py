@@ -6,14 +6,23 @@ import os
 from typing import cast
 
 from fasttail.api.batch import BatchResult, restored_batch
+from fasttail.api.conditional_fit import ConditionalFit, restored_conditional
 from fasttail.api.monitor import Monitor, restored_monitor
 from fasttail.api.result import FitResult, restored_fit
 from fasttail.api.summary import Summary, restored_summary
 from fasttail.stored.envelope import read_saved
-from fasttail.stored.schema import BatchRecord, fit_record, monitor_record, summary_record
+from fasttail.stored.schema import (
+    BatchRecord,
+    ConditionalRecord,
+    fit_record,
+    monitor_record,
+    summary_record,
+)
 
 
-def load(path: str | os.PathLike[str]) -> FitResult | BatchResult | Summary | Monitor:
+def load(
+    path: str | os.PathLike[str],
+) -> FitResult | ConditionalFit | BatchResult | Summary | Monitor:
     """A saved fit, batch, summary or monitor. It runs no code from the file.
 
     Returns:
@@ -36,6 +45,8 @@ def load(path: str | os.PathLike[str]) -> FitResult | BatchResult | Summary | Mo
             return restored_fit(fit_record(content, version))
         if kind == "batch":
             return restored_batch(cast(BatchRecord, content))
+        if kind == "conditional":
+            return restored_conditional(cast(ConditionalRecord, content))
         if kind == "summary":
             return restored_summary(summary_record(content, version))
         return restored_monitor(monitor_record(content, version))

@@ -1,7 +1,7 @@
 """The layout of a result, and its tables as columns."""
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
 from fasttail.core.auto.posterior import TailQuantiles
 from fasttail.core.distributions.base import tail_info_of
@@ -18,6 +18,14 @@ LEAVES_OUT_BIAS = (
 )
 
 
+class _Estimates(Protocol):
+    @property
+    def params(self) -> dict[str, float]: ...
+
+    @property
+    def stderr(self) -> dict[str, float]: ...
+
+
 def _count(fit: Fitted) -> str:
     count = f"{fit.n:,}" if isinstance(fit.n, int) else f"{fit.n:,.6g}"
     return f"approximately to a summary of {count}" if fit.approximate else f"to {count}"
@@ -27,7 +35,7 @@ def _order(fit: Fitted) -> Section:
     return [Text(fit.dependence, wrap=fill)] if fit.dependence else []
 
 
-def _parameters(fit: Fitted) -> Section:
+def parameter_table(fit: _Estimates) -> Section:
     errors = {
         name: "fixed" if error == 0 else "-" if math.isnan(error) else f"{error:.3g}"
         for name, error in fit.stderr.items()
@@ -55,7 +63,7 @@ def pooled_page(fit: Fitted, tail_quantiles: TailQuantiles) -> Page:
     if isinstance(fit.dist, Piecewise) and fit.dist.atoms:
         atoms = [[f"{x + 0.0:.6g}", f"{100 * p:.3g}%"] for x, p in fit.dist.atoms.items()]
         page.append([Table(["atom", "probability"], atoms)])
-    return [*page, _parameters(fit), [_likelihood(fit)]]
+    return [*page, parameter_table(fit), [_likelihood(fit)]]
 
 
 def model_page(fit: Fitted) -> Page:
@@ -64,7 +72,7 @@ def model_page(fit: Fitted) -> Page:
     heading = [Text(title, "heading"), _likelihood(fit), *_order(fit)]
     if fit.selection:
         heading.append(Text(f"chosen automatically: {fit.selection}", wrap=fill))
-    page: Page = [heading, _parameters(fit)]
+    page: Page = [heading, parameter_table(fit)]
     if fit.tails:
         words = {True: "yes", False: "no", None: "-"}
         sides = [
@@ -75,7 +83,7 @@ def model_page(fit: Fitted) -> Page:
     return [*page, [Text(LEAVES_OUT_BIAS, wrap=fill)]]
 
 
-def parameter_columns(fit: Fitted) -> dict[str, list[Any]]:
+def parameter_columns(fit: _Estimates) -> dict[str, list[Any]]:
     rows = [(name, value, fit.stderr[name]) for name, value in fit.params.items()]
     return columns_of(["parameter", "estimate", "stderr"], rows)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import fasttail as ft
+from fasttail.api.extremes import covariates_of
 from fasttail.api.forecast import PATHS
 from fasttail.cli.flags import (
     add_backtest_flags,
@@ -21,6 +22,7 @@ from fasttail.cli.flags import (
     add_show_flags,
 )
 from fasttail.core.models.options import DEFAULT_MODEL
+from fasttail.edge.readers.new_rows import read_new_rows
 from fasttail.reports.data import EXAMPLE
 from fasttail.reports.tables import Report
 from fasttail.util.diagnostics import failure, note, warn
@@ -30,7 +32,7 @@ from fasttail.util.system import replacing
 _READ = """column where missing time_column time_format delimiter decimal dates order one_series
     header_line first_line last_line totals
     sheet member table encoding returns every label closed session timezone suspects tick weights
-    limit censored below up_to by"""
+    limit censored below up_to by covariates"""
 _CLAIMS = ("limit", "censored", "below", "up_to", "lower")
 _NEXT_PERIOD = ("horizon", "volatility", "at", "window", "paths")
 _AVERAGE_PERIOD = ("fit", "bootstrap", "block", "period", "layer", "rate", "maxima", "peaks")
@@ -91,12 +93,25 @@ def _one_lower(flags: Flags) -> float | None:
     return None if isinstance(flags.lower, str) else flags.lower
 
 
+def _covariates(data: Any, flags: Flags) -> Any:
+    """Those of maxima and peaks are the ones in their own rows."""
+    if flags.moving and not flags.covariates:
+        raise ValueError("--moving says which parameters follow the covariates; add --covariates")
+    found = covariates_of(data) if isinstance(data, ft.Extremes) else data.covariates
+    return dict.fromkeys(flags.moving, found) if flags.moving else found
+
+
 def _fitted(data: Any, flags: Flags, model: str, rate: float | None) -> Any:
     shared = {name: vars(flags)[name] for name in ("loc", "shape_prior", "independent")}
+    if flags.covariates or flags.moving:
+        model = "auto" if model == DEFAULT_MODEL else model
+        shared["covariates"] = _covariates(data, flags)
     return ft.fit(data, model, lower=_one_lower(flags), rate=rate, **shared)
 
 
 def _plot(fits: Any, data: Any) -> Callable[[Path], object]:
+    if isinstance(best := getattr(fits, "best", fits), ft.ConditionalFit):
+        return lambda path: ft.plot.effects(best, path=path)
     return lambda path: ft.plot.diagnostics(fits, data, title=data.description, path=path)
 
 
@@ -107,7 +122,15 @@ def _fit(data: Any, flags: Flags) -> Output:
 
 
 def _compare(data: Any, flags: Flags) -> Output:
-    result = ft.compare(data, flags.models, loc=flags.loc, lower=_one_lower(flags), rate=flags.rate)
+    covariates = _covariates(data, flags) if flags.covariates or flags.moving else None
+    result = ft.compare(
+        data,
+        flags.models,
+        covariates=covariates,
+        loc=flags.loc,
+        lower=_one_lower(flags),
+        rate=flags.rate,
+    )
     return ft.reports.compare(result, title=_title(data)), {"plot": _plot(result, data)}
 
 
@@ -119,6 +142,10 @@ def _show(saved: Any, flags: Flags) -> Output:
 def _load_risk(flags: Flags) -> Any:
     ahead, claims = _given(flags, _NEXT_PERIOD), _given(flags, _CLAIMS)
     resampled = _given(flags, ["bootstrap", "block"])
+    if (flags.covariates or flags.new) and (ahead or resampled):
+        raise ValueError("--covariates and --new go with neither --bootstrap nor a forecast")
+    if flags.covariates and (flags.fit or not flags.new):
+        raise ValueError("--covariates needs data, and the rows to give figures at; add --new FILE")
     if claims and (flags.fit or ahead):
         raise ValueError(
             "--limit, --censored, --below, --up-to and --lower go with neither --fit nor a forecast"
@@ -191,6 +218,17 @@ def _risk(data: Any, flags: Flags) -> Output:
         count = 499 if flags.bootstrap is None else flags.bootstrap
         basis = ft.bootstrap(basis, data, count, block=flags.block, random_state=flags.seed)
     wanted = {name: vars(flags)[name] for name in ("loss", "period", "layer", "level")}
+    if isinstance(basis, ft.ConditionalFit) != bool(flags.new):
+        raise ValueError(
+            "--new FILE goes with a fit that has --covariates, and such a fit needs it"
+        )
+    if flags.new:
+        new = read_new_rows(
+            _as_file(flags.new), list(basis.assumptions["covariates"]), flags.decimal
+        )
+        return ft.reports.risk_by_row(
+            basis, new, flags.p, tail, annual=flags.rate is not None, **wanted
+        ), {}
     return ft.reports.risk(basis, flags.p, tail, annual=flags.rate is not None, **wanted), {}
 
 

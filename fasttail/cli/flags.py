@@ -76,6 +76,12 @@ def _names(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
 
+def _parameters(text: str) -> list[str]:
+    if not {*_names(text)} <= {"loc", "scale", "shape"}:
+        raise argparse.ArgumentTypeError(f"name any of loc, scale and shape, not {text!r}")
+    return _names(text)
+
+
 def _plot_path(text: str) -> Path:
     """Checked with the arguments, so that a mistake does not cost a long fit."""
     try:
@@ -196,6 +202,28 @@ def _add_claim(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_covariates(parser: argparse.ArgumentParser, new: bool = False) -> None:
+    add = parser.add_argument_group("covariates").add_argument
+    add(
+        "--covariates",
+        type=lambda text: text.split(","),
+        metavar="A,B,...",
+        help="columns that the distribution depends on; the model is auto, or gev or gpd",
+    )
+    add(
+        "--moving",
+        type=_parameters,
+        metavar="loc,scale,shape",
+        help="the parameters that are linear in them; default: loc for gev, and scale for gpd",
+    )
+    if new:
+        add(
+            "--new",
+            metavar="FILE",
+            help="rows of covariates to give the figures at: text or Parquet",
+        )
+
+
 def _add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model",
@@ -287,6 +315,7 @@ def add_fit_flags(parser: argparse.ArgumentParser) -> None:
     _add_claim(parser)
     _add_model(parser)
     _add_fit(parser)
+    _add_covariates(parser)
     _add_rate(parser)
     _add_plot(parser)
     parser.add_argument("--save", type=_output_path, metavar="FIT.json", help="save the fit")
@@ -305,6 +334,7 @@ def add_compare_flags(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--loc", type=float, metavar="X", help="fix the centre's location")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    _add_covariates(parser)
     _add_rate(parser)
     _add_plot(parser)
 
@@ -344,6 +374,7 @@ def add_risk_flags(parser: argparse.ArgumentParser) -> None:
     add("--bootstrap", type=int, metavar="N", help="use N resamples for the intervals")
     add("--block", type=_block, metavar="LENGTH", help="resample blocks: a length, or auto")
     add("--seed", type=int, default=0, help="of the bootstrap")
+    _add_covariates(parser, new=True)
     _add_extremes(parser)
     _add_next_period(parser)
 

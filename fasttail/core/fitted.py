@@ -122,7 +122,7 @@ def of_series(found: Iterable[Diagnostic], info: TailInfo) -> list[Diagnostic]:
     ]
 
 
-def fit_record_of(fit: Fitted, origin: OriginRecord) -> FitRecord:
+def fit_record_of(fit: Fitted, origin: OriginRecord | None) -> FitRecord:
     default, modelled, doubtful, frequency, deductibles, *_ = info = tail_info_of(fit.dist)
     asked, source, pool, dependence = fit._basis
     rate, years, gaps, error, listed, doubt, _ = frequency()

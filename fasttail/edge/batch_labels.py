@@ -127,6 +127,13 @@ class BatchLabels:
             )
         if library_of(argument) == "xarray" and argument.indexes and len(self.axes) == 1:
             argument = argument.to_pandas()
+        if (
+            hasattr(argument, "iloc")
+            and argument.ndim == 1
+            and argument.dtype.kind in "iuf"
+            and argument.index.equals(self.axes[0])
+        ):
+            return doubles(numeric(argument, _EACH))
         if hasattr(argument, "columns"):
             return self._by_key({name: argument[name] for name in argument.columns})
         if isinstance(argument, Mapping) or hasattr(argument, "iloc"):

@@ -27,6 +27,9 @@ from fasttail.util.arrays import (
 )
 from fasttail.util.diagnostics import Diagnostic
 
+#: What the name of a covariate starts with, among the columns of a series.
+COVARIATE = "covariate "
+
 
 class _CarriesLabels(Protocol):
     def to_numpy(self) -> object: ...
@@ -145,6 +148,12 @@ class Series:
             index = _as_index(index)
         return Timeline.of([*self.keys, *([] if index is None else levels_of(index))])
 
+    @property
+    def covariates(self) -> dict[str, Any]:
+        """Those that were read from its file."""
+        found = self.columns.items()
+        return {k.removeprefix(COVARIATE): v for k, v in found if k.startswith(COVARIATE)}
+
     def place(self, row: int) -> str:
         """For a message: where a value is."""
         if self.lines is None:
@@ -156,7 +165,9 @@ class Series:
 
     def refuse_columns(self, use: str) -> None:
         """For work that takes each value once, and as it is."""
-        if names := sorted(self.columns.keys() - {"resolution"}):
+        if names := sorted(
+            k for k in self.columns if k != "resolution" and not k.startswith(COVARIATE)
+        ):
             what = "weights" if "weights" in names else "limits, flags or deductibles"
             raise ValueError(f"{use} cannot allow for the series' {what}; read it without them")
 

@@ -11,6 +11,7 @@ These arguments mean the same everywhere:
 """
 
 from .backtests import backtest, breaches
+from .conditional_effects import effects
 from .densities import density
 from .four_panels import diagnostics
 from .log_tails import tails
@@ -24,6 +25,7 @@ __all__ = [
     "breaches",
     "density",
     "diagnostics",
+    "effects",
     "hill",
     "mean_excess",
     "mixing",

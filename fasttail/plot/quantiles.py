@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fasttail.api.arguments import as_empirical
+from fasttail.api.conditional_fit import ConditionalFit
 from fasttail.core.distributions.base import Distribution
 from fasttail.core.samples.empirical import Empirical
 from fasttail.plot.canvas import (
@@ -22,6 +23,7 @@ from fasttail.plot.canvas import (
     plotted,
     save,
 )
+from fasttail.plot.conditional_effects import draw_residuals
 from fasttail.plot.scales import Scale
 from fasttail.util.arrays import Array
 
@@ -56,8 +58,8 @@ def draw_qq(ax: Axes, name: str, dist: Distribution, data: Empirical, label: str
 
 
 def qq(
-    fit: Plottable,
-    x: Any,
+    fit: Plottable | ConditionalFit,
+    x: Any = None,
     *,
     weights: ArrayLike | None = None,
     censored: ArrayLike | None = None,
@@ -68,6 +70,8 @@ def qq(
 ) -> Axes:
     """The ordered data against the fitted quantiles. A good fit follows the diagonal.
 
+    A fit with covariates shows its own residuals, and needs no x.
+
     Returns:
         The axes.
 
@@ -77,6 +81,12 @@ def qq(
         >>> fit = ft.fit(x, "t")
         >>> ax = ft.plot.qq(fit, x)
     """
+    if isinstance(fit, ConditionalFit):
+        draw_residuals(ax := axes_for(ax, path), fit)
+        save(ax.figure, path)
+        return ax
+    if x is None:
+        raise ValueError("a QQ plot needs the data; pass them as x")
     dist, data = plotted(fit), as_empirical(x, weights, censored, lower)
     ax = axes_for(ax, path)
     draw_qq(ax, fit_name(fit), dist, data, label_of(x, label))

@@ -5,6 +5,16 @@ are. The other functions turn a result into its `Report`.
 """
 
 from fasttail.reports.data import Groups, read
-from fasttail.reports.tables import Report, backtest, compare, fit, forecast, risk
+from fasttail.reports.tables import Report, backtest, compare, fit, forecast, risk, risk_by_row
 
-__all__ = ["Groups", "Report", "backtest", "compare", "fit", "forecast", "read", "risk"]
+__all__ = [
+    "Groups",
+    "Report",
+    "backtest",
+    "compare",
+    "fit",
+    "forecast",
+    "read",
+    "risk",
+    "risk_by_row",
+]

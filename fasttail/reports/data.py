@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Unpack
@@ -73,6 +73,7 @@ def read(
     up_to: str | None = None,
     lower: str | None = None,
     by: str | None = None,
+    covariates: Sequence[str] = (),
     needs: Literal["values", "order", "times"] = "times",
     stream: bool = False,
     name: str | None = None,
@@ -83,6 +84,7 @@ def read(
     Args:
         weights, censored, below, up_to, lower: The names of further columns.
         limit: One policy limit, or the name of a column of them.
+        covariates: The names of columns for the series' `covariates`, which `fit` takes.
         needs: With "times" the rows are put in time order, and a stamp that cannot be read is an
             error. "order" allows dates that only give the order, and "values" keeps the file's.
         stream: Whether a file of over 50 million rows may stay on disk, as from `scan`.
@@ -113,6 +115,11 @@ def read(
         raise ValueError(f'needs must be "values", "order" or "times", not {described(needs)}')
     claims = {"limit": limit, "censored": censored, "below": below, "up_to": up_to, "lower": lower}
     columns = {option: text for option, text in claims.items() if isinstance(text, str)}
+    if covariates and prices:
+        raise ValueError(
+            "with prices it is not plain which day's covariates= are known in advance; put the "
+            "returns in the file, beside the covariates of the day before"
+        )
     if columns and prices:
         raise ValueError(f"{min(columns)}= names a column, which cannot go with returns of prices")
     if unnamed := [k for k, given in claims.items() if k != "limit" and k not in columns and given]:
@@ -126,7 +133,9 @@ def read(
     reading = ReadOptions.of("read", {"column": column, **options})
     files_of(path)
     request, file = (
-        Request(need, prices, columns, by),
+        Request(
+            need, prices, columns, by, [covariates] if isinstance(covariates, str) else covariates
+        ),
         f"column {{}} of {name or name_of_files(path)}",
     )
     file = "the S&P 500, 1999-2018 (from the package arch)" if path == EXAMPLE else file
@@ -142,7 +151,9 @@ def read(
         return Groups(
             found.by, found.series, lambda key: prepared(found.series[key](), f"{by}={key}")
         )
-    in_batches = not (rules.timed or limit is not None or (kind and (tick or weights)))
+    in_batches = not (
+        rules.timed or covariates or limit is not None or (kind and (tick or weights))
+    )
     stream = stream and in_batches and columns.keys() <= {"weights"}
     try:
         return prepared(read_series(path, reading, request, STREAM_FROM_ROWS if stream else None))

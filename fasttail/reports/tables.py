@@ -8,19 +8,23 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 import fasttail as ft
 from fasttail.api.backtest import page_of_backtests
 from fasttail.api.compare import Comparison, page_of_comparison
+from fasttail.api.conditional_fit import ConditionalFit, insides_of, page_of_conditional
 from fasttail.api.forecast import Forecast, forecast_heading, spec_of_forecast
 from fasttail.api.intervals import Bootstrap, confidence_interval, uncertainty_of
 from fasttail.api.printing import LEAVES_OUT_BIAS, page_of
+from fasttail.api.regression import NestedComparison, page_of_nested
 from fasttail.api.result import FitResult, assumed_of
 from fasttail.api.rolling import Forecasts, about_statuses, spec_of_forecasts
 from fasttail.core.distributions.base import tail_info_of
-from fasttail.core.distributions.tail_info import BOTH, NamedSide
+from fasttail.core.distributions.tail_info import BOTH, NamedSide, Side, TailInfo
 from fasttail.core.fitted import basis_of, disagreements
 from fasttail.core.intervals.regions import Statistic
-from fasttail.core.intervals.uncertainty import Posterior
+from fasttail.core.intervals.uncertainty import Interval, Posterior
 from fasttail.core.risk.figures import (
     TailName,
     distribution_of,
@@ -120,7 +124,9 @@ def _figure_table(rows: Sequence[Mapping[str, Any]], *columns: str) -> Table:
     return Table(header, [[cell(row[name]) for name in header] for row in rows])
 
 
-def fit(result: FitResult, levels: Sequence[float] = LEVELS, *, title: str = "") -> Report:
+def fit(
+    result: FitResult | ConditionalFit, levels: Sequence[float] = LEVELS, *, title: str = ""
+) -> Report:
     """A fit with its quantiles at these levels, beside those of its data unless it was loaded.
 
     Returns:
@@ -134,6 +140,11 @@ def fit(result: FitResult, levels: Sequence[float] = LEVELS, *, title: str = "")
     """
     if not all(0 <= level <= 1 for level in levels):
         raise ValueError("quantiles take levels between 0 and 1, such as 0.001,0.999")
+    if isinstance(result, ConditionalFit):
+        page = _titled(title, page_of_conditional(result))
+        return Report(
+            Lazy.of(result.diagnostics), result.converged, [result], result.to_dict(), page
+        )
     pool = basis_of(result).pool
     seen = pool.seen_quantiles(list(levels)) if pool else dict.fromkeys(levels)
     rows = list(zip(seen, result.dist.ppf(list(seen)).tolist(), seen.values(), strict=True))
@@ -148,7 +159,7 @@ def fit(result: FitResult, levels: Sequence[float] = LEVELS, *, title: str = "")
     )
 
 
-def compare(result: Comparison, *, title: str = "") -> Report:
+def compare(result: Comparison | NestedComparison, *, title: str = "") -> Report:
     """A comparison. Its warnings are in its table.
 
     Returns:
@@ -161,8 +172,18 @@ def compare(result: Comparison, *, title: str = "") -> Report:
         1000
     """
     notes = tuple(each for each in result.best.diagnostics if each.severity == "note")
-    page = _titled(title, page_of_comparison(result))
+    page = _titled(
+        title,
+        page_of_nested(result)
+        if isinstance(result, NestedComparison)
+        else page_of_comparison(result),
+    )
     return Report(Lazy.of(notes), result.best.converged, [result], result.to_dict(), page)
+
+
+def _named_side(info: TailInfo, tail: TailName, confirm: bool) -> NamedSide:
+    sign, shown = signs_for(info, tail, confirm)
+    return "low" if shown < 0 else "left" if info.negated else BOTH[sign > 0]
 
 
 def _wanted(
@@ -224,13 +245,11 @@ def risk(
     result, rows = basis.fit if isinstance(basis, Bootstrap) else basis, []
     annual = annual or any(map(is_duration, _listed(period)))
     with collected() as found:
-        info, confirm = (
-            tail_info_of(distribution_of(result)),
-            bool(_listed(period) or layer or (annual and _listed(loss))),
+        info = tail_info_of(distribution_of(result))
+        named = _named_side(
+            info, tail, bool(_listed(period) or layer or (annual and _listed(loss)))
         )
-        sign, shown = signs_for(info, tail, confirm)
-        side = BOTH[sign > 0]
-        named: NamedSide = "low" if shown < 0 else "left" if info.negated else side
+        side: Side = "right" if info.negated or named == "right" else "left"
         for name, at, statistic in _wanted(named, p, loss, period, layer, annual):
             interval = confidence_interval(basis, statistic, level)
             rows.append({"figure": name, "at": at, **interval._asdict()})
@@ -260,6 +279,57 @@ def risk(
     }
     return Report(
         Lazy.of(tuple(found)), result.converged, [basis], result.to_dict() | figures, page
+    )
+
+
+def risk_by_row(
+    result: ConditionalFit,
+    new: Any,
+    p: float | Sequence[float] = (0.01, 0.001),
+    tail: TailName = None,
+    *,
+    loss: float | Sequence[float] = (),
+    period: float | str | Sequence[float | str] = (),
+    layer: Sequence[tuple[float, float]] = (),
+    annual: bool = False,
+    level: float = 0.95,
+) -> Report:
+    """The figures of `risk` at each of these rows of covariates, which `ConditionalFit.at` takes.
+
+    Returns:
+        The report of `fasttail risk --new FILE`.
+
+    Examples:
+        >>> import numpy as np, fasttail as ft
+        >>> fit = ft.fit(ft.GEV(0.1).rvs(80, random_state=0), "gev", covariates=np.arange(80))
+        >>> report = ft.reports.risk_by_row(fit, [0, 79], [], period=100)
+        >>> [row["row"] for row in report.to_dict()["figures"]]
+        [1, 2]
+    """
+    annual, rows = annual or any(map(is_duration, _listed(period))), []
+    with collected() as found:
+        dists, info = result.at(new), insides_of(result)[2]
+        named = _named_side(
+            info, tail, bool(_listed(period) or layer or (annual and _listed(loss)))
+        )
+        for name, at, statistic in _wanted(named, p, loss, period, layer, annual):
+            ends = np.transpose(confidence_interval(dists, statistic, level)).tolist()
+            rows += [
+                {"row": i, "figure": name, "at": at, **Interval(*own)._asdict()}
+                for i, own in enumerate(ends, 1)
+            ]
+    rows.sort(key=lambda row: row["row"])
+    found = list(dict.fromkeys([*result.diagnostics, *found]))
+    heading = f"at the new rows; {_about_signs(named)}; {100 * level:g}% intervals"
+    table = _figure_table(rows, "estimate", "low", "high")
+    table = Table(
+        ["row", *table.header],
+        [[str(row["row"]), *cells] for row, cells in zip(rows, table.rows, strict=True)],
+    )
+    figures = {"tail": named, "level": level, "figures": rows, "warnings": _texts(found)}
+    page: Page = [*page_of_conditional(result), [Text(heading, "heading"), table]]
+    return Report(
+        Lazy.of(tuple(found)), result.converged, [result], result.to_dict() | figures, page
     )
 
 

@@ -5,9 +5,9 @@ A change to a record raises its version, and its function here learns to read th
 
 from typing import Any, Literal, NotRequired, TypedDict, cast
 
-FileKind = Literal["fit", "summary", "monitor", "batch"]
+FileKind = Literal["fit", "summary", "monitor", "batch", "conditional"]
 #: The newest version of each format. Every older one stays readable.
-VERSIONS: dict[str, int] = {"fit": 3, "summary": 2, "monitor": 2, "batch": 1}
+VERSIONS: dict[str, int] = {"fit": 3, "summary": 2, "monitor": 2, "batch": 1, "conditional": 1}
 
 
 class SummaryRecord(TypedDict):
@@ -287,6 +287,51 @@ class BatchRecord(TypedDict):
     dim: str | None
     rows: int | None
     parts: list[BatchPartRecord]
+
+
+class LayeredRecord(TypedDict):
+    #: Each axis's name, kind, knots, levels and shares; and the axes of each term.
+    axes: list[list[Any]]
+    members: list[list[int]]
+    #: The origin, the unit and the bend; and the layers' depths on the left and on the right.
+    link: list[Any]
+    depths: list[list[float]]
+    #: Each one's intercept, table, root of the covariance, and least and greatest effect.
+    predictors: list[list[Any]]
+    atoms: list[float]
+    base: FitRecord
+    inclusions: list[float]
+    unexplained: list[float]
+
+
+class LinearRecord(TypedDict):
+    model: str
+    #: Each coefficient's parameter, covariate, level, mean and standard deviation.
+    features: list[list[Any]]
+    #: The origin and the unit of the response. The arrays that follow are in those.
+    units: list[float]
+    beta: Any
+    cov: Any
+    draws: Any
+    loglik: float
+    cut: bool
+
+
+class ConditionalRecord(TypedDict):
+    layered: LayeredRecord | None
+    linear: LinearRecord | None
+    #: Each column's name, kind, parts, least and greatest value, levels, and if any was missing.
+    columns: list[list[Any]]
+    #: Some rows of the covariates: each one's name, values, kind and levels.
+    examples: list[list[Any]]
+    #: Arrays of the probabilities beyond each value, the weights, and the thirds.
+    residuals: list[Any]
+    n: float
+    #: The default tail, the modelled ones, and the other fields of the tail info but the rate.
+    tails: list[Any]
+    frequency: list[Any]
+    source: OriginRecord
+    diagnostics: list[list[Any]]
 
 
 def _fit_from_version_1(content: dict[str, Any]) -> dict[str, Any]:

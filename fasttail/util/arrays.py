@@ -196,3 +196,14 @@ def store_checked(frozen: object, **values: object) -> None:
     """For a frozen dataclass's `__post_init__`: its arguments, as they are once checked."""
     for name, value in values.items():
         object.__setattr__(frozen, name, value)
+
+
+def paired_normals(rng: "np.random.Generator", count: int, size: int) -> Array:
+    """So many rows of standard normals, of which the second half mirrors the first."""
+    half = rng.standard_normal((count // 2, size))
+    return np.asarray(np.vstack([half, -half]) / np.sqrt(np.mean(half**2, axis=0)))
+
+
+def in_parts(size: int, step: int = 1 << 21) -> list[slice]:
+    """Long work is done in parts, since Python only sees Ctrl-C between kernels."""
+    return [slice(start, start + step) for start in range(0, size, step)]

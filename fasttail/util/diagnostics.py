@@ -119,3 +119,11 @@ def attempt(step: Callable[[Any], T], subject: object) -> T | Diagnostic:
         return subject if isinstance(subject, Diagnostic) else step(subject)
     except ValueError as error:
         return failure(error)
+
+
+@contextlib.contextmanager
+def once_each() -> Iterator[None]:
+    """What is said meanwhile is said at the end, and only the first of each kind."""
+    with collected() as found:
+        yield
+    warn(*{each.code: each for each in found[::-1]}.values())

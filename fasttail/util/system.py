@@ -2,11 +2,14 @@
 
 import contextlib
 import ctypes
+import functools
+import importlib
 import os
 import sys
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 _UNKNOWN, _TIGHT = 16 << 30, 8 << 30
 _GLIBC_ARENA_MAX = -8
@@ -79,3 +82,15 @@ def progress_bar(label: str, show: bool | None) -> Iterator[Callable[[float], No
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with tqdm(desc=label, total=1, bar_format=layout, leave=False, delay=0 if show else 1) as bar:
         yield lambda done: bar.update(min(done, 1) - bar.n)
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    return importlib.import_module("threadpoolctl").ThreadpoolController()
+
+
+@contextlib.contextmanager
+def serial_blas() -> Iterator[None]:
+    """For small matrices between threaded kernels, with which idle BLAS threads would compete."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield

@@ -1,10 +1,11 @@
-"""GEV distributions whose parameters are arrays."""
+"""GEV and GPD distributions whose parameters are arrays."""
 
 from typing import Any
 
 import numpy as np
 
 from fasttail.core.distributions.base import Distribution, with_tail_info
+from fasttail.core.distributions.families import GPD
 from fasttail.core.distributions.tail_info import TailInfo
 from fasttail.core.models.gev import GEV
 from fasttail.util.arrays import Array, numeric
@@ -74,6 +75,39 @@ class GEVArrays:
     def support(self) -> tuple[float, float]:
         """What any of them allows."""
         return float(self.ppf(0.0).min()), float(self.ppf(1.0).max())
+
+
+class GPDArrays(GEVArrays):
+    """The same for `GPD`, whose cumulative hazard is the GEV's value on Gumbel's scale."""
+
+    def __getitem__(self, i: int) -> Distribution:
+        one = GPD(self.shape.item(i), self.scale.item(i), self.loc.item(i))
+        return with_tail_info(one, self._tail_info)
+
+    @np.errstate(all="ignore")
+    def _from_logcdf(self, logcdf: Any) -> Any:
+        return self.isf(-np.expm1(logcdf))
+
+    @np.errstate(all="ignore")
+    def logpdf(self, x: Any) -> Any:
+        h = self._reduced(x)
+        return np.where(np.isinf(h) | (h < 0), -np.inf, -(1 + self.shape) * h - np.log(self.scale))
+
+    @np.errstate(all="ignore")
+    def logcdf(self, x: Any) -> Any:
+        return np.log(-np.expm1(self.logsf(x)))
+
+    def sf(self, x: Any) -> Any:
+        return np.exp(self.logsf(x))
+
+    def logsf(self, x: Any) -> Any:
+        return -self._reduced(x).clip(min=0)
+
+    @np.errstate(all="ignore")
+    def isf(self, q: Any) -> Any:
+        hazard = -np.log(numeric(q, "q").astype(float))
+        found = self.loc + self.scale * np.expm1(self._divisor * hazard) / self._divisor
+        return np.where(hazard < 0, np.nan, found)
 
 
 Distribution.register(GEVArrays)

@@ -6,11 +6,10 @@ the same in both. The second is used if it gives what the first does.
 
 import contextlib
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fasttail.core.batch.gev_arrays import GEVArrays
 from fasttail.core.distributions.base import Distribution, with_tail_info
 from fasttail.core.distributions.many import Distributions, Figure
 from fasttail.core.distributions.tail_info import TailInfo
@@ -24,6 +23,14 @@ from fasttail.util.text import described
 BatchStatistic = Callable[[Any], Any]
 #: An argument's value for each series of the batch, or None if it is one for all.
 PerSeries = Callable[[Any], Array | None]
+
+
+class DistributionArrays(Protocol):
+    """Many distributions, whose methods broadcast against them on a last axis."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, i: int) -> Distribution: ...
 
 
 class _View(Distributions):
@@ -115,19 +122,21 @@ class Evaluator:
     def of_one(self, place: int, dist: Distribution) -> Any:
         return self._statistic(_View(dist, place, self._per_series))
 
-    def _together(self, dists: GEVArrays, places: Rows) -> Array:
+    def together(self, dists: DistributionArrays, places: Rows) -> Array:
         return np.asarray(self._statistic(_View(dists, places, self._per_series)), float)
 
-    def _in_turn(self, dists: GEVArrays, places: Rows) -> Array:
+    def _in_turn(self, dists: DistributionArrays, places: Rows) -> Array:
         return _last([self.of_one(place, dists[i]) for i, place in enumerate(places.tolist())])
 
-    def for_arrays(self, dists: GEVArrays, places: Rows) -> Callable[[GEVArrays, Rows], Array]:
+    def for_arrays(
+        self, dists: DistributionArrays, places: Rows
+    ) -> Callable[[DistributionArrays, Rows], Array]:
         """The way to evaluate it on many, as tried on these few. The series are the last axis."""
         with collected():
             expected = self._in_turn(dists, places)
             with contextlib.suppress(AttributeError, IndexError, TypeError, ValueError):
-                found = self._together(dists, places)
+                found = self.together(dists, places)
                 alike = found.shape == expected.shape
                 if alike and np.allclose(found, expected, 1e-7, 1e-300, equal_nan=True):
-                    return self._together
+                    return self.together
         return self._in_turn

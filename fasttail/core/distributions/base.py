@@ -343,13 +343,16 @@ def tail_info_of(dist: Distribution) -> TailInfo:
     return dist._tail_info or TailInfo("right" if dist.support()[0] >= 0 else "left")
 
 
-def with_varied_rates(draws: list[D], sides: TailInfo) -> list[D]:
-    """These sides for each draw of a distribution, with a draw of the rate, the same every time."""
-    if not sides.has_rate:
-        return [with_tail_info(dist, sides) for dist in draws]
-    levels = (np.random.RandomState(0).permutation(len(draws)) + 0.5) / len(draws)
-    errors = map(statistics.NormalDist().inv_cdf, levels.tolist())
-    return [with_tail_info(*pair) for pair in zip(draws, map(sides.varied, errors), strict=True)]
+def varied_infos(info: TailInfo, count: int) -> list[TailInfo]:
+    """So many, each with a draw of the rate, the same every time."""
+    if not info.has_rate:
+        return [info] * count
+    levels = (np.random.RandomState(0).permutation(count) + 0.5) / count
+    return [info.varied(statistics.NormalDist().inv_cdf(level)) for level in levels.tolist()]
+
+
+def with_varied_rates(draws: list[D], info: TailInfo) -> list[D]:
+    return [*map(with_tail_info, draws, varied_infos(info, len(draws)))]
 
 
 def knots(dist: Distribution) -> list[float]:

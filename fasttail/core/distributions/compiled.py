@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fasttail.util.arrays import Array
+from fasttail.util.arrays import Array, in_parts
 from fasttail_kernels import bulk, pointwise
 from fasttail_kernels.excess import Far, excess
 from fasttail_kernels.intervals import all_log_intervals
@@ -51,11 +51,6 @@ _TABLE_FROM = 1 << 17
 _VECTORS_FROM = 1 << 12
 
 
-def _slices(size: int, step: int = 1 << 21) -> list[slice]:
-    """Long work is done in parts, since Python only sees Ctrl-C between kernels."""
-    return [slice(start, start + step) for start in range(0, size, step)]
-
-
 @dataclass(frozen=True)
 class Compiled:
     """An engine with a plan and a prepared state. The plan is valid in this process only."""
@@ -80,11 +75,11 @@ class Compiled:
         if x.size < _VECTORS_FROM:
             pointwise.evaluate(False, function, logarithm, *model, x, out)
         elif logarithm == LOGPDF or engine.plain_probabilities is None:
-            for part in _slices(x.size):
+            for part in in_parts(x.size):
                 pointwise.evaluate(threads, function, logarithm, *model, x[part], out[part])
         else:
             kernels = engine.plain_probabilities.address, function
-            for part in _slices(x.size):
+            for part in in_parts(x.size):
                 bulk.probabilities(threads, *kernels, what, *model, x[part], out[part])
             return out
         return out if what == logarithm else np.exp(out, out=out)
@@ -96,7 +91,7 @@ class Compiled:
     def log_intervals(self, x: Array, widths: Array) -> Array:
         out, kernels = np.empty(x.size), (self.engine.logpdf.address, self.tails_for(x.size))
         threads = self.threads and x.size >= THREADS_FROM
-        for part in _slices(x.size):
+        for part in in_parts(x.size):
             all_log_intervals(
                 threads, *kernels, self.plan, self.state, x[part], widths[part], out[part]
             )
@@ -110,7 +105,7 @@ class Compiled:
         if p.size < _TABLE_FROM:
             return self._solve(p, from_top)
         out = np.empty(p.size)
-        for part in _slices(p.size):
+        for part in in_parts(p.size):
             look_up(True, self._table, p[part], from_top, out[part])
             missed = part.start + np.flatnonzero(np.isnan(out[part]))
             out[missed] = self._solve(p[missed], from_top)

@@ -160,8 +160,12 @@ def varied_quantiles(
     return out
 
 
+def table_of(dist: Piecewise) -> QuantileTable:
+    return dist._table
+
+
 def has_atoms(dist: Distribution) -> bool:
-    return isinstance(dist, Piecewise) and dist._table.atoms.size > 0
+    return bool(getattr(dist, "atoms", ()))
 
 
 def at_least(dist: Distribution, x: Array) -> Array:

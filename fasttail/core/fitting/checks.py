@@ -65,20 +65,20 @@ def may_have_run_away(shape: Any, error: Any) -> Any:
     return (error > _VAGUE_SHAPE) & (shape + 2 * error > 1)
 
 
-def _about_runaway(estimate: Estimate, stderr: Mapping[str, float]) -> list[Diagnostic]:
+def about_runaway(shape: float, error: float) -> Diagnostic:
+    return Diagnostic(
+        "runaway-shape",
+        f"the shape is {shape:.2f} with a standard error of {error:.2f}, so on this short "
+        f"record it may have run away, and extreme levels with it; {STEADY_SHAPE}",
+        "shape_prior",
+    )
+
+
+def _about_shape(estimate: Estimate, stderr: Mapping[str, float]) -> list[Diagnostic]:
     if not estimate.model.profiled or estimate.options.shape_prior:
         return []
     shape, error = estimate.values["shape"], stderr["shape"]
-    if not may_have_run_away(shape, error):
-        return []
-    return [
-        Diagnostic(
-            "runaway-shape",
-            f"the shape is {shape:.2f} with a standard error of {error:.2f}, so on this short "
-            f"record it may have run away, and extreme levels with it; {STEADY_SHAPE}",
-            "shape_prior",
-        )
-    ]
+    return [about_runaway(shape, error)] if may_have_run_away(shape, error) else []
 
 
 def _in_tail(sample: Sample, side: str, tail: Tail) -> float:
@@ -119,7 +119,7 @@ def check_fit(
         *_about_data(sample, dist),
         *(about_zeros(sample) if estimate.model.name == "gev" else ()),
         *_about_bounds(estimate.on_bound, maximum.values, sample.rounded),
-        *_about_runaway(estimate, stderr),
+        *_about_shape(estimate, stderr),
         *_about_tails(tails, sample),
         *_about_information(maximum.irregular == POORLY_DETERMINED),
         *estimate.model.check(dist, estimate.options, sample.count),

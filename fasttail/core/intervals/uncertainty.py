@@ -59,14 +59,21 @@ def normal_score(level: float) -> float:
     return statistics.NormalDist().inv_cdf(0.5 + checked_level(level) / 2)
 
 
+def rank_of_end(count: int, level: float) -> int:
+    """From 0, of the lower end of an interval among so many draws."""
+    return max(int((count + 1) * (1 - level) / 2 + 1e-9) - 1, 0)
+
+
 def _percentiles(draws: Any, level: float) -> tuple[Any, Any]:
     """Order statistics, which stay defined when some draws are infinite."""
     ordered = np.sort(np.asarray(draws, dtype=float), axis=0)
-    k = max(int((len(ordered) + 1) * (1 - level) / 2 + 1e-9) - 1, 0)
+    k = rank_of_end(len(ordered), level)
     return ordered[k], ordered[-1 - k]
 
 
-def _too_few(count: int, what: str, level: float, remedy: str, option: str) -> list[Diagnostic]:
+def too_few_draws(
+    count: int, what: str, level: float, remedy: str, option: str
+) -> list[Diagnostic]:
     if (count + 1) * (1 - level) >= 2 - 1e-9:
         return []
     text = f"{count} {what} are too few for a {100 * level:g}% interval, which will be too narrow"
@@ -157,7 +164,7 @@ class Posterior:
 
     def check(self, level: float, n: float) -> list[Diagnostic]:
         count = len(self.ensemble.shapes)
-        return _too_few(count, "draws from the pool", level, "use a lower level", "level")
+        return too_few_draws(count, "draws from the pool", level, "use a lower level", "level")
 
     def of_parameters(
         self, dist: Distribution, params: Mapping[str, float], level: float
@@ -184,7 +191,7 @@ class Resamples:
 
     def check(self, level: float, n: float) -> list[Diagnostic]:
         remedy = f"use {round(10 / (1 - level)) - 1:,} or more"
-        return _too_few(len(self.dists), "resamples", level, remedy, "repetitions")
+        return too_few_draws(len(self.dists), "resamples", level, remedy, "repetitions")
 
     def of_parameters(
         self, dist: Distribution, params: Mapping[str, float], level: float

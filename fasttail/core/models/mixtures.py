@@ -229,7 +229,7 @@ class MixtureModel(Model):
 
 # Cutting an uncut sample at its minimum gains an exponentially distributed log-likelihood with
 # mean one, so this much mistakes about one sample in a thousand.
-_EVIDENCE_OF_A_CUT = 7.0
+EVIDENCE_OF_A_CUT = 7.0
 
 
 def _thins_out(sample: Sample) -> bool:
@@ -267,7 +267,7 @@ class PositiveMixtureModel(MixtureModel):
             ):
                 return [(replace(uncut, lower=None), 0.0)]
             cut = replace(self._cut_at(start, sample, options), estimated={"lower": start})
-            return [(uncut, 0.0), (cut, _EVIDENCE_OF_A_CUT)]
+            return [(uncut, 0.0), (cut, EVIDENCE_OF_A_CUT)]
         sample.refuse_below(lower := float(options.lower))
         return [(self._cut_at(lower, sample, options), 0.0)]
 

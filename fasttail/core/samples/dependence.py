@@ -119,6 +119,12 @@ def _change(means: Array, noise: Array) -> Array:
     return np.where(plain, changes[best], 0.0)
 
 
+def is_sorted(x: Array) -> bool:
+    """As a whole or in groups, so that their order says nothing of dependence."""
+    rises, falls = np.count_nonzero(x[1:] > x[:-1]), np.count_nonzero(x[1:] < x[:-1])
+    return bool(min(rises, falls) <= _SORTED * (rises + falls))
+
+
 def levels_for(count: int) -> list[float]:
     """The quantiles that `measure_dependence` needs for so many values."""
     extreme = 1 / math.sqrt(max(count, _FEWEST))

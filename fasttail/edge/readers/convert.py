@@ -115,7 +115,8 @@ class Converter:
         self.grid, self.layout, self.log = grid, layout, log
         self.timed, self.width = timed and bool(layout.timing.time_columns), len(grid.table.columns)
         self.number_reader = NumberReader(layout.mark, grid.usual_mark, options.missing, log)
-        self.needed = [*layout.where, *filter(None, [layout.by])]
+        texts = (column for column in layout.covariates.values() if not column.numeric)
+        self.needed = [*layout.where, *filter(None, [layout.by]), *texts]
         #: By column, a number for each label that was met.
         self.labels: dict[Column, dict[str, int]] = {
             column: {} for column in (*self.needed, *(layout.labels if timed else ()))

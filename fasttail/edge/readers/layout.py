@@ -25,6 +25,8 @@ class Request(NamedTuple):
     extras: Mapping[str, str] = {}
     #: The column whose labels divide the rows into series.
     by: str | None = None
+    #: Further columns of any kind.
+    covariates: Sequence[str] = ()
 
 
 class FileLayout(NamedTuple):
@@ -39,6 +41,8 @@ class FileLayout(NamedTuple):
     #: The decimal mark, if the first rows show it.
     mark: str | None
     need: Need
+    #: By the names that were given. Those of numbers are the last of the `extras` too.
+    covariates: Mapping[str, Column] = {}
 
 
 def _conditions(columns: Sequence[Column], where: Sequence[str]) -> dict[Column, list[str]]:
@@ -83,7 +87,9 @@ def find_layout(grid: FileTable, options: ReadOptions, request: Request) -> File
     by = None if request.by is None else find_column(columns, request.by, "by=")
     where = _conditions(columns, options.where)
     value = None if options.column is None else find_column(columns, options.column, "column=")
-    numeric = [column for column in columns if column.numeric and column not in extras]
+    covariates = {name: find_column(columns, name, "covariates=") for name in request.covariates}
+    spoken_for = {*extras, *covariates.values()}
+    numeric = [column for column in columns if column.numeric and column not in spoken_for]
     taken = [*extras, *([value] if value else numeric if len(numeric) == 1 else [])]
     others = _mark_in(columns, head)
     guess = options.decimal or decimal_mark((), others, ".") or "."
@@ -97,7 +103,7 @@ def find_layout(grid: FileTable, options: ReadOptions, request: Request) -> File
         )
     )
     value = value or value_column(
-        columns, {*timing.columns, *extras, *where, *filter(None, [by])}, request.prices
+        columns, {*timing.columns, *spoken_for, *where, *filter(None, [by])}, request.prices
     )
     if any(time_column.column == value for time_column in timing.time_columns):
         timing = TimeLayout()
@@ -110,16 +116,17 @@ def find_layout(grid: FileTable, options: ReadOptions, request: Request) -> File
         )
     cells = [(line, cell) for line, cell in cells if tidy(cell) not in options.missing]
     mark = options.decimal or decimal_mark(cells, others, grid.usual_mark)
-    used = {value, by, *extras, *(time_column.column for time_column in timing.time_columns)}
+    used = {value, by, *spoken_for, *(time_column.column for time_column in timing.time_columns)}
     used |= {column for column, values in where.items() if len(values) == 1}
     labels: tuple[Column, ...] = ()
-    if not options.one_series and (request.need or timing.time_columns):
+    if not (options.one_series or covariates) and (request.need or timing.time_columns):
         labels = _labels(
             [column for column in columns if not (column in used or is_time_part(column))],
             head,
             timing,
         )
-    return FileLayout(value, timing, extras, by, where, labels, mark, need)
+    extras += tuple(column for column in covariates.values() if column.numeric)
+    return FileLayout(value, timing, extras, by, where, labels, mark, need, covariates)
 
 
 def has_label(label: str, wanted: str) -> bool:

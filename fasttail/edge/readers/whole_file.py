@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from fasttail.edge.labels import rows_by_key
 from fasttail.edge.readers.footers import without_totals
 from fasttail.edge.readers.layout import Request
 from fasttail.edge.readers.missing_codes import MissingCodes
+from fasttail.edge.readers.numbers import is_missing
 from fasttail.edge.readers.order import Ordered, across_centuries, in_order
 from fasttail.edge.readers.paths import Paths
 from fasttail.edge.readers.read_options import ReadOptions
 from fasttail.edge.readers.reading import Reading, timestamps_in
 from fasttail.edge.readers.rows import FileRows, GatheredRows, ReadLog, microseconds
-from fasttail.edge.series import Series
+from fasttail.edge.series import COVARIATE, Series
 from fasttail.times.timestamps import Timestamps
 from fasttail.util.diagnostics import Diagnostic, note
 from fasttail.util.system import free_memory
@@ -95,6 +96,24 @@ def _arranged(
     return found.rows, found.notes + remarks, found.zone
 
 
+def _covariates(reading: Reading, rows: FileRows) -> dict[str, Any]:
+    """Numbers, text, or for the column of the time what was read there."""
+    found: dict[str, Any] = {}
+    numbers, times = iter(rows.extras[len(reading.request.extras) :]), reading.layout.timing.columns
+    for name, column in reading.layout.covariates.items():
+        if column.numeric:
+            found[COVARIATE + name] = next(numbers)
+        elif [column] == list(times) and rows.local is not None:
+            found[COVARIATE + name] = rows.local
+        else:
+            texts = [
+                None if is_missing(text) or text in reading.options.missing else text
+                for text in reading.labels[column]
+            ]
+            found[COVARIATE + name] = np.array(texts, object)[rows.keys[column.position]]
+    return found
+
+
 def _series(
     reading: Reading, rows: FileRows, missing: FileRows | None, notes: Sequence[Diagnostic]
 ) -> Series:
@@ -109,7 +128,8 @@ def _series(
     return Series(
         rows.values,
         name=reading.layout.value.name,
-        columns=dict(zip(reading.request.extras, rows.extras, strict=True)),
+        columns=dict(zip(reading.request.extras, rows.extras, strict=False))
+        | _covariates(reading, rows),
         diagnostics=(*notes, *of_values, *of_order),
         timestamps=timestamps,
         lines=rows.lines,

@@ -1,0 +1,1 @@
+"""Likelihoods whose parameters depend on covariates."""
