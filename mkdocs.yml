@@ -56,6 +56,7 @@ nav:
       - labels.md
       - large.md
       - batches.md
+      - covariates.md
       - compare.md
       - plots.md
   - Models:

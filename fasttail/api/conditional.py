@@ -58,7 +58,7 @@ class Conditional(Distributions):
         >>> maxima = ft.GEV(0.0, 0.1).rvs(100, random_state=0) + 0.003 * (year - 1925)
         >>> rows = ft.fit(maxima, "gev", covariates={"year": year}).at({"year": [1925, 2024]})
         >>> ft.return_level(rows, 100).round(1)
-        array([0.5, 0.8])
+        array([0.5, 0.9])
     """
 
     def __init__(
@@ -151,7 +151,7 @@ class Conditional(Distributions):
             >>> maxima = ft.GEV(0.0, 0.1).rvs(100, random_state=0) + 0.003 * (year - 1925)
             >>> life = ft.fit(maxima, "gev", covariates={"year": year}).at(range(1995, 2025))
             >>> print(f"{life.design_life_probability(0.7, 'right').estimate:.1f}")
-            0.4
+            0.6
         """
         sign, shown = signs_for(self._info, tail, confirm=True)
         losses = shown * numeric(loss, "loss").astype(float)
@@ -179,7 +179,7 @@ class Conditional(Distributions):
             >>> year = np.arange(1925, 2025)
             >>> maxima = ft.GEV(0.0, 0.1).rvs(100, random_state=0) + 0.003 * (year - 1925)
             >>> life = ft.fit(maxima, "gev", covariates={"year": year}).at(range(1995, 2025))
-            >>> print(f"{life.design_life_level(0.4, 'right').estimate:.1f}")
+            >>> print(f"{life.design_life_level(0.6, 'right').estimate:.1f}")
             0.7
         """
         sign, shown = signs_for(self._info, tail, confirm=True)

@@ -99,7 +99,7 @@ class ConditionalFit:
             >>> paid = np.random.default_rng(0).lognormal(np.where(line == "fire", 3, 0))
             >>> fit = ft.fit(paid, "auto", covariates={"line": line})
             >>> fit.at(["fire", "theft"]).median().round()
-            array([20.,  1.])
+            array([19.,  1.])
         """
         covariates, index = new_covariates(self._columns, new)
         axis = range(covariates[0].values.size) if index is None else index

@@ -35,7 +35,7 @@ from fasttail.edge.covariates import CovariateColumn, named_columns
 from fasttail.edge.frames import wants_pandas
 from fasttail.edge.labels import aligned, labels_of
 from fasttail.edge.series import Series
-from fasttail.util.arrays import NO_WEIGHTS, Array
+from fasttail.util.arrays import NO_WEIGHTS, Array, private_generator
 from fasttail.util.batches import ArrayData, Data
 from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, warn
@@ -251,7 +251,7 @@ class Regression(NamedTuple):
         some = (
             slice(None)
             if n <= _EXAMPLES
-            else np.random.default_rng(0).choice(n, _EXAMPLES, replace=False)
+            else private_generator().choice(n, _EXAMPLES, replace=False)
         )
         examples = [each.take(some) for each in self.data.covariates]
         examples = [

@@ -207,3 +207,8 @@ def paired_normals(rng: "np.random.Generator", count: int, size: int) -> Array:
 def in_parts(size: int, step: int = 1 << 21) -> list[slice]:
     """Long work is done in parts, since Python only sees Ctrl-C between kernels."""
     return [slice(start, start + step) for start in range(0, size, step)]
+
+
+def private_generator() -> "np.random.Generator":
+    """The same numbers every time. A common seed could be the one that made the data."""
+    return np.random.default_rng(0x7A11_5EED_0F_FA57)

@@ -14,9 +14,9 @@ import numpy as np
 
 from fasttail.core.distributions.compiled import THREADS_FROM
 from fasttail.core.regression.axes import Shaped, Terms
-from fasttail.util.arrays import Array, Rows
+from fasttail.util.arrays import Array, Rows, private_generator
 from fasttail_kernels.regression import additive as kernels
-from fasttail_kernels.regression.additive import CENTRE, ODDS, Design, Response
+from fasttail_kernels.regression.additive import CENTRE, ODDS, SCALE, Design, Response
 
 #: The variances that a block may have, relative to the usual one, and their log prior.
 _GRID = np.exp(np.arange(-24.0, 24.0, 0.75))
@@ -28,7 +28,7 @@ _ITERATIONS, _SMALL_STEP, _LARGE_STEP = 40, 0.5, 50.0
 _MANY_ROWS = 30_000
 #: A row moves its fit so much more than its leverage says, as it also helps to choose the effects.
 _SELECTED = 1.25
-#: The furthest that log odds move in one step.
+#: The furthest that log odds or a log scale move in one step.
 _FURTHEST = 2.0
 #: A Gram matrix needs about so many rows in each cell.
 _PER_CELL = 40
@@ -86,7 +86,7 @@ def _sampled(terms: Terms, design: Design) -> Array | float:
         return 1.0
     shares = np.concatenate([terms.shares(term) for term in range(len(terms.members))])
     chances = terms.values(design, _PER_CELL / n / shares.clip(min=1 / n)[None])[0].clip(max=1)
-    return np.asarray((np.random.default_rng(0).random(n) < chances) / chances)
+    return np.asarray((private_generator().random(n) < chances) / chances)
 
 
 def _gram(design: Design, weights: Array, basis: Array) -> Array:
@@ -214,7 +214,7 @@ def fit_predictor(
         step = np.linalg.solve(precision, target) - theta
         if (length := float(step @ information @ step)) < _SMALL_STEP and iteration:
             break
-        if kind == ODDS:  # rare events make Newton's method overshoot
+        if kind == ODDS or (kind == SCALE and length > seen):  # where Newton's method overshoots
             step /= max(np.abs(terms.values(design, (basis @ step)[None])).max() / _FURTHEST, 1.0)
         theta += step if iteration < 12 or kind == ODDS else step / 2
         if kind == CENTRE:

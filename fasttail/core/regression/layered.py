@@ -24,7 +24,7 @@ from fasttail.core.regression.additive import Predictor
 from fasttail.core.regression.axes import Axis, Terms
 from fasttail.core.regression.warped import Anchors, Warped
 from fasttail.stored.schema import LayeredRecord
-from fasttail.util.arrays import Array, paired_normals
+from fasttail.util.arrays import Array, paired_normals, private_generator
 from fasttail.util.covariate import Covariate
 from fasttail_kernels.regression.additive import Design
 
@@ -155,7 +155,7 @@ class LayeredModel:
         return self._bent(self.base.dist, design, self._tables, none, info)
 
     def _lacking(self) -> Array:
-        """The standard deviations that it adds to the centre, the log spread and the two last layers."""
+        """Standard deviations of the centre, the log spread and the two last layers."""
         spread, tables = math.exp(self.predictors[1].intercept), self._tables
         right = tables[3 + len(self.layers.left) : len(tables) - len(self.atoms)].sum(axis=0)
         left = tables[2 : 3 + len(self.layers.left)].sum(axis=0)
@@ -170,7 +170,9 @@ class LayeredModel:
             self.unexplained[1],
         )
         unseen = [_UNSEEN * few] * 2
-        return np.array([1.5 * spread * self.unexplained[0], np.linalg.norm(_LACKING * sizes), *unseen])
+        return np.array(
+            [1.5 * spread * self.unexplained[0], np.linalg.norm(_LACKING * sizes), *unseen]
+        )
 
     @property
     def _ensemble(self) -> Ensemble:
@@ -185,7 +187,7 @@ class LayeredModel:
 
     def draws(self, covariates: Sequence[Covariate], info: TailInfo) -> Iterator[Warped]:
         """The base's own draws carry the doubt about the intercepts, but for those of atoms."""
-        design, rng = self.terms.design(covariates), np.random.default_rng(0)
+        design, rng = self.terms.design(covariates), private_generator()
         moves = np.array(
             [paired_normals(rng, self.count, p.root.shape[1]) @ p.root.T for p in self.predictors]
         )

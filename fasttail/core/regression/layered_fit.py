@@ -23,7 +23,15 @@ from fasttail.core.regression.warped import carried
 from fasttail.core.samples.intake import of_claims, of_data, with_order
 from fasttail.core.samples.sample import MIN_OBSERVATIONS, SORT_UP_TO, Sample, read_only
 from fasttail.core.samples.trace import Trace
-from fasttail.util.arrays import NO_WEIGHTS, Array, Mask, Rows, are_counts, in_parts
+from fasttail.util.arrays import (
+    NO_WEIGHTS,
+    Array,
+    Mask,
+    Rows,
+    are_counts,
+    in_parts,
+    private_generator,
+)
 from fasttail.util.batches import ArrayData
 from fasttail.util.claims import Claims
 from fasttail.util.diagnostics import Diagnostic
@@ -239,7 +247,7 @@ def fit_layers(
     given: Responses, lower: float | None, step: Array
 ) -> tuple[LayeredModel, Residuals, list[Diagnostic]]:
     """`lower` is where the values start, and `step` what each was rounded to, if known."""
-    w, atoms, rng = given.weights, _atoms(given, step.size > 0), np.random.default_rng(0)
+    w, atoms, rng = given.weights, _atoms(given, step.size > 0), private_generator()
     counts = are_counts(w)
     whole = given if counts else given._replace(weights=w * (w.sum() / (w @ w)))
     at_atom = np.isin(given.y, atoms) & (given.censored == 0 if given.censored.size else True)
@@ -307,7 +315,9 @@ def fit_layers(
         others = np.flatnonzero(~(at_atom & np.isin(given.y, atoms[:k])))
         solved.append(everywhere.part(others).odds((at_atom & (given.y == atom))[others]))
     inclusions = steps.by_term(np.max([each.inclusions for each in solved], axis=0))
-    height = centre.predictor.table + 2 * math.exp(spread.predictor.intercept) * spread.predictor.table
+    height = (
+        centre.predictor.table + 2 * math.exp(spread.predictor.intercept) * spread.predictor.table
+    )
     residuals = Residuals.of(base.dist.sf(z), fitted, terms.values(steps.design, height[None])[0])
     lacking = unexplained(steps.terms, steps.design, residuals.beyond, inclusions)
     predictors = [each.predictor for each in solved]

@@ -22,7 +22,7 @@ from fasttail.core.regression.observations import Residuals, Responses, serial_f
 from fasttail.core.samples.sample import read_only
 from fasttail.core.search.restrictions import normal_prior
 from fasttail.stored.schema import LinearRecord
-from fasttail.util.arrays import Array, paired_normals
+from fasttail.util.arrays import Array, paired_normals, private_generator
 from fasttail.util.covariate import Covariate
 from fasttail.util.diagnostics import Diagnostic
 from fasttail_kernels.models.gev import GREATEST_SHAPE, LEAST_SHAPE, LOC, SCALE, SHAPE
@@ -190,7 +190,7 @@ def chi_square_tail(statistic: float, freedom: int) -> float:
 
 def _posterior(linear: Linear, beta: Array, cov: Array, long_run: float) -> Array:
     """Draws under flat priors, by importance resampling. They follow the likelihood's skew."""
-    rng, (sizes, axes) = np.random.default_rng(0), np.linalg.eigh(cov)
+    rng, (sizes, axes) = private_generator(), np.linalg.eigh(cov)
     root = axes * np.sqrt(sizes.clip(min=0))
     steps = paired_normals(rng, _DRAWS, beta.size) @ root.T
     if linear.y.size < _QUADRATIC_FROM:

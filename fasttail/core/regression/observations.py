@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fasttail.core.regression.additive import long_run_factor
-from fasttail.util.arrays import Array
+from fasttail.util.arrays import Array, private_generator
 from fasttail.util.covariate import Covariate
 from fasttail.util.diagnostics import Diagnostic
 
@@ -53,7 +53,7 @@ class Residuals(NamedTuple):
     @classmethod
     def of(cls, beyond: Array, data: Responses, heights: Array) -> "Residuals":
         if data.censored.size:
-            drawn = np.random.default_rng(0).random(beyond.size)
+            drawn = private_generator().random(beyond.size)
             beyond = np.where(data.censored > 0, beyond * drawn, beyond)
         some = np.sort(heights[:: heights.size // 10_000 + 1])
         thirds = (heights > some[some.size // 3]).view(np.int8) + (
