@@ -188,15 +188,18 @@ class ConditionalFit:
         kinds = {c.name: " + ".join([c.kind, *c.parts]) for c in self._columns}
         return self._assumed().to_dict() | {"covariates": kinds}
 
-    def _effects(self, share: float = 0.05) -> list[Effect]:
-        """A number runs between the quantiles that leave out this share at each end."""
+    def _effects(self, share: float = 0.05, gaps: bool = True) -> list[Effect]:
+        """A number runs between the quantiles that leave out this share at each end.
+
+        With `gaps`, the missing values of a category are one more level.
+        """
         grids, usual = [], []
         for each in self._examples:
             if each.kind == "category":
-                common = np.argsort(-each.counts(), kind="stable")[
-                    : min(np.count_nonzero(each.counts()), _MOST_LEVELS)
-                ]
+                common = each.commonest(_MOST_LEVELS)
                 grid, middle = np.sort(common).astype(float), common[0]
+                if gaps and np.isnan(each.values).any():
+                    grid = np.append(grid, np.nan)
             else:
                 low, middle, high = np.nanquantile(each.values, [share, 0.5, 1 - share])
                 low, high = (
@@ -350,8 +353,10 @@ class ConditionalFit:
             "medians or most common "
             f"levels.{' Both figures are losses, -x.' if side == 'left' else ''}"
         )
+        gappy = {column.name for column in self._columns if column.missing}
         kinds = ", ".join(
-            f"{name} ({kind})" for name, kind in self.assumptions["covariates"].items()
+            f"{name} ({kind}{', with missing values' * (name in gappy)})"
+            for name, kind in self.assumptions["covariates"].items()
         )
         return [
             [
@@ -382,7 +387,7 @@ def page_of_conditional(fit: ConditionalFit) -> Page:
 
 def insides_of(fit: ConditionalFit) -> tuple[list[Effect], Residuals, TailInfo]:
     """For the plots."""
-    return fit._effects(0.005), fit._residuals, fit._info
+    return fit._effects(0.005, gaps=False), fit._residuals, fit._info
 
 
 def restored_conditional(record: ConditionalRecord) -> ConditionalFit:

@@ -31,11 +31,11 @@ from fasttail.core.samples.dependence import is_sorted
 from fasttail.core.samples.heaping import about_heaps, about_ties, about_zeros, find_heaps
 from fasttail.core.samples.intake import of_data
 from fasttail.core.samples.sample import MIN_OBSERVATIONS, NanPolicy, Sample, check_nan_policy
-from fasttail.edge.covariates import CovariateColumn, named_columns
+from fasttail.edge.covariates import CovariateColumn, named_columns, refuse_other_labels
 from fasttail.edge.frames import wants_pandas
 from fasttail.edge.labels import aligned, labels_of
 from fasttail.edge.series import Series
-from fasttail.util.arrays import NO_WEIGHTS, Array, private_generator
+from fasttail.util.arrays import NO_WEIGHTS, Array, are_counts, private_generator
 from fasttail.util.batches import ArrayData, Data
 from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, warn
@@ -72,6 +72,12 @@ def _check_options(asked: Options) -> None:
     if asked.model not in (AUTO, "gev", "gpd"):
         raise ValueError(
             f'covariates need model="auto", or "gev" or "gpd" for linear terms, not {asked.model!r}'
+        )
+    start = asked.fixed.get("loc", math.inf) if asked.model == "gpd" else -math.inf
+    if asked.model != AUTO and asked.lower is not None and asked.lower > start:
+        raise ValueError(
+            "linear terms cannot allow for values that lower= cuts off; start a GPD "
+            'there, by leaving out loc=, or use model="auto"'
         )
     fixed = {name: v for name, v in asked.fixed.items() if name != "loc" or asked.model != "gpd"}
     if fixed or asked.bounds or asked.eps or asked.thresholds or asked.threshold_prior:
@@ -120,6 +126,8 @@ def _columns(
     found, members = dict[str, Any](), dict[str, list[str]]()
     for parameter, covariates in by_parameter.items():
         own = named_columns(covariates)
+        if labels_of(_labelled_like(x)) is None:
+            refuse_other_labels([*found.values(), *own.values()], "covariates")
         for name, column in own.items():
             if labels_of(column) is not None:
                 column = aligned(column, _labelled_like(x), f"the covariate {name!r}")
@@ -197,6 +205,7 @@ class Regression(NamedTuple):
             if column.varies:
                 columns.append(column)
                 found += own
+                notes += column.about_levels(own[0])
             else:
                 notes.append(
                     Diagnostic(
@@ -207,7 +216,8 @@ class Regression(NamedTuple):
         if not found:
             raise ValueError("none of the covariates varies; fit without them")
         flags = claims.censored[rows].astype(float) if claims.censoring.any() else NO_WEIGHTS
-        ordered = not independent and not is_sorted(y[rows])
+        tally = bool(w.size) and are_counts(w[rows]) and w[rows].max() > 1  # has no order in time
+        ordered = not (independent or tally or is_sorted(y[rows]))
         data = Responses(
             np.ascontiguousarray(y[rows]), found, w[rows] if w.size else w, flags, ordered
         )

@@ -1,6 +1,7 @@
 """From frames, dicts and arrays to covariates, and from new rows to the same ones."""
 
 import math
+import zoneinfo
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,9 +11,10 @@ from fasttail.edge.dates import timestamps_of
 from fasttail.edge.frames import library_of
 from fasttail.edge.labels import key_codes
 from fasttail.times.durations import YEAR
+from fasttail.times.timestamps import Timestamps
 from fasttail.util.arrays import Array, doubles, numeric, refuse_unequal_lengths
 from fasttail.util.claims import is_per_value
-from fasttail.util.covariate import Covariate
+from fasttail.util.covariate import OWN_LEVELS, Covariate
 from fasttail.util.diagnostics import Diagnostic, warn
 from fasttail.util.text import counted, listing, shown
 
@@ -43,6 +45,12 @@ def named_columns(given: Any, only: str = "x1") -> dict[str, Any]:
     return found
 
 
+def refuse_other_labels(columns: Sequence[Any], what: str) -> None:
+    indexes = [column.index for column in columns if hasattr(column, "iloc")]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise ValueError(f"the columns of the {what} have different labels; join them in one frame")
+
+
 def _label(key: Any) -> str:
     """The same for 3, 3.0 and "3"."""
     return str(int(key)) if isinstance(key, float) and key.is_integer() else str(key)
@@ -70,8 +78,23 @@ def _numbers(column: Any) -> Array | None:
         return None
 
 
-def _calendar(column: Any) -> Array | None:
-    """Local days since 1970, with NaN for a missing date; None if they are no dates."""
+def _in_zone(stamps: Timestamps, zone: str) -> Timestamps:
+    if not zone or stamps.zone is None or str(stamps.zone) == zone:
+        return stamps
+    try:
+        return Timestamps(None, stamps.counts, zone=zoneinfo.ZoneInfo(zone), unit=stamps.unit)
+    except (KeyError, ValueError):
+        raise ValueError(
+            f"the fit's dates were in the time zone {zone}, and the new ones are in "
+            f"{stamps.zone}; convert them"
+        ) from None
+
+
+def _calendar(column: Any, zone: str = "") -> tuple[Array, str] | None:
+    """Days since 1970, with NaN for a missing date, and their own zone; None if they are no dates.
+
+    They are local to the `zone` that is given, or else to their own.
+    """
     if str(getattr(column, "dtype", "")).lower().startswith(("cat", "enum")):
         return None
     if hasattr(column, "isna"):
@@ -97,8 +120,8 @@ def _calendar(column: Any) -> Array | None:
     if (stamps := timestamps_of(present)) is None:
         return None
     days = np.full(known.size, np.nan)
-    days[known] = stamps.calendar / _MICROSECONDS
-    return days
+    days[known] = _in_zone(stamps, zone).calendar / _MICROSECONDS
+    return days, str(stamps.zone or "")
 
 
 def _years(days: Array) -> Array:
@@ -119,6 +142,10 @@ class CovariateColumn(NamedTuple):
     high: float = 0.0
     levels: Sequence[str] = ()
     missing: bool = False
+    #: How far below and above its range a new value may be without a warning.
+    leeway: Sequence[float] = (0.0, 0.0)
+    #: The time zone of dates that have one.
+    zone: str = ""
 
     @classmethod
     def read(
@@ -133,18 +160,39 @@ class CovariateColumn(NamedTuple):
         refuse_unequal_lengths(len(column), size, f"the covariate {name!r}")
         if (values := _numbers(column)) is not None:
             own, values = cls(name, "number"), values[rows]
-        elif (values := _calendar(column)) is not None:
-            own, values = cls(name, "date", _cycles(values[rows]) if cycles else ()), values[rows]
+        elif (dates := _calendar(column)) is not None:
+            values = dates[0][rows]
+            own = cls(name, "date", _cycles(values) if cycles else (), zone=dates[1])
         else:
             found = _category(name, column).take(rows)
-            counts = found.counts()
-            levels = [found.levels[i] for i in np.argsort(-counts)[:_MOST_LEVELS] if counts[i]]
-            return cls(
-                name, "category", levels=levels, missing=counts.sum().item() < found.values.size
-            ), [found]
+            levels = [
+                found.levels[i] for i in found.commonest(OWN_LEVELS if cycles else _MOST_LEVELS)
+            ]
+            missing = math.isnan(found.values.sum())
+            return cls(name, "category", levels=levels, missing=missing), [found]
         first, *_ = covariates = own._covariates(values)
         low, high = np.fmin.reduce(first.values).item(), np.fmax.reduce(first.values).item()
-        return own._replace(low=low, high=high, missing=math.isnan(first.values.sum())), covariates
+        some, most = np.sort(first.values[:: values.size // 2000 + 1]), 0.01 * (high - low)
+        known = some[~np.isnan(some)].tolist() or [low]
+        leeway = known[len(known) // 100] - low, high - known[-1 - len(known) // 100]
+        return own._replace(
+            low=low,
+            high=high,
+            missing=math.isnan(first.values.sum()),
+            leeway=[min(each, most) for each in leeway],
+        ), covariates
+
+    def about_levels(self, fitted: Covariate) -> list[Diagnostic]:
+        if (
+            self.kind != "category"
+            or (rest := int(np.count_nonzero(fitted.counts())) - len(self.levels)) < 1
+        ):
+            return []
+        text = (
+            f"only the {len(self.levels)} commonest levels of {shown(self.name)} have an "
+            f"effect of their own, and the other {rest:,} share one; group the levels"
+        )
+        return [Diagnostic("many-levels", text)]
 
     @property
     def varies(self) -> bool:
@@ -178,7 +226,8 @@ class CovariateColumn(NamedTuple):
         ):
             return [Covariate(self.name, values + 0.5 * (values % 1 == 0))]  # the middle of a year
         if self.kind == "date" and (values is None or not np.isnan(values).all()):
-            values = _calendar(column)
+            dates = _calendar(column, self.zone)
+            values = None if dates is None else dates[0]
         if values is None:
             raise ValueError(
                 f"the covariate {self.name!r} was a {self.kind} in the fit, but is none in the new "
@@ -195,12 +244,17 @@ class CovariateColumn(NamedTuple):
             )
             found.append(Diagnostic("missing-covariate", text))
         if unseen := sorted({*new.levels} - {*self.levels}):
-            text = f"the fit has not seen {listing(unseen)} in {name}; the mean effect stands in"
+            text = (
+                f"{name} has no effect for {listing(unseen)}, which the fit has not seen, or "
+                "too seldom; the mean effect stands in"
+            )
             found.append(Diagnostic("unseen-category", text))
-        slack = 0.01 * (self.high - self.low) + (self.kind == "date" and not self.parts) * 0.5
+        below, above = (
+            each + (self.kind == "date" and not self.parts) * 0.5 for each in self.leeway
+        )
         if (
             self.kind != "category"
-            and (beyond := x[(x < self.low - slack) | (x > self.high + slack)]).size
+            and (beyond := x[(x < self.low - below) | (x > self.high + above)]).size
         ):
             text = (
                 f"in {counted(beyond.size, 'new row')} {name} is beyond the {self.low:.6g} to "
@@ -240,10 +294,7 @@ def new_covariates(columns: Sequence[CovariateColumn], new: Any) -> tuple[list[C
         raise ValueError("the new rows must be at least one, and as many in each column")
     (size,), found = sizes, []
     indexes = [given[name].index for name in names if hasattr(given[name], "iloc")]
-    if not all(index.equals(indexes[0]) for index in indexes):
-        raise ValueError(
-            "the columns of the new rows have different labels; join them in one frame"
-        )
+    refuse_other_labels([given[name] for name in names], "new rows")
     for column in columns:
         own = given[column.name]
         covariates = column.of_new(own if is_per_value(own) else np.array([own]))

@@ -7,6 +7,9 @@ import numpy as np
 
 from fasttail.util.arrays import Array, Integers, Rows
 
+#: Under "auto", so many levels of a category have an effect of their own.
+OWN_LEVELS = 200
+
 
 class Covariate(NamedTuple):
     name: str
@@ -24,6 +27,11 @@ class Covariate(NamedTuple):
         own = {level: i for i, level in enumerate(levels)}
         places = np.array([*(own.get(level, other) for level in self.levels), other])
         return places[np.where(np.isnan(self.values), -1, self.values).astype(np.intp)]
+
+    def commonest(self, most: int) -> Rows:
+        """For a category, the places of at most so many levels that occur, the commonest first."""
+        counts = self.counts()
+        return np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), most)]
 
     def counts(self) -> Integers:
         """For a category, the number of rows at each level."""

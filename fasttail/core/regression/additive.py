@@ -222,17 +222,24 @@ def fit_predictor(
             scale = response.parameter * (ratio if ratio < 0.5 else ratio**0.7)
             response = response._replace(parameter=max(scale, 1e-6))
     values, scores = results[kernels.VALUE], results[kernels.SCORE]
+    # Only what an effect adds to its mean over these rows is its own: the rest is the intercept's.
+    known = results[kernels.WEIGHT] * sampled
+    means = _gram(design, known, basis)[0] if censored.size else gram[0]
+    means = means[1:] / means[0]
+    centred = shapes - np.outer(basis[:, 0], means)
     if n <= _MANY_ROWS:  # one Newton step takes each row out (Rad and Maleki, 2020)
-        spread, own = shapes @ _root(precision)[1:] / math.sqrt(dispersion), np.empty(n)
+        spread, own = centred @ _root(precision)[1:] / math.sqrt(dispersion), np.empty(n)
         kernels.variances(n >= THREADS_FROM, design, spread @ spread.T, own)
-        own *= _SELECTED * (1 if counts else weights)
+        own *= _SELECTED * (np.minimum(weights, 1 if counts else np.inf) if weights.size else 1)
         each = results[kernels.WEIGHT] / (weights if weights.size else 1) * (curvature / gram[0, 0])
         values = values - own * scores / (1 - (own * each).clip(max=0.7))
     root = _root(information + np.diag(1 / np.maximum(variances, wide)))
     inclusions = np.zeros(prior.inclusions.size)
     inclusions[places] = found[: places.size]
     predictor = Predictor(
-        theta.item(0), shapes @ theta[1:], np.vstack([shapes @ root[1:], root[0]])
+        theta.item(0),
+        shapes @ theta[1:],
+        np.vstack([centred @ root[1:], root[0] + means @ root[1:]]),
     )
     return Solved(
         predictor, values, scores, inclusions, response.parameter, length < 10 * _SMALL_STEP

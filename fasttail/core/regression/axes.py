@@ -15,10 +15,10 @@ import numpy as np
 
 from fasttail.core.distributions.compiled import THREADS_FROM
 from fasttail.util.arrays import NO_WEIGHTS, Array
-from fasttail.util.covariate import Covariate
+from fasttail.util.covariate import OWN_LEVELS, Covariate
 from fasttail_kernels.regression.additive import Design, locate, predict
 
-_KNOTS, _WAVES, _MOST_LEVELS = 24, 12, 200
+_KNOTS, _WAVES = 24, 12
 #: An axis of a pair has so many knots, or so many levels beside all the others.
 _COARSE_KNOTS, _COARSE_LEVELS = 7, 7
 #: Beyond the data an effect goes on at its outer slope, ever more slowly, for so many ranges.
@@ -26,6 +26,8 @@ _REACH = 3.0
 _LOOKED_AT = 8000
 #: A trend levels off at so many standard deviations. The straight line is a shape of its own.
 _LEVERAGE = 4.0
+#: The shapes that never level off. Only the centre may have them.
+PLAIN_SHAPES = ("line", "log")
 
 
 class Shaped(NamedTuple):
@@ -59,9 +61,8 @@ class Axis:
         name, values, kind, levels = covariate
         knots, known = NO_WEIGHTS, values[~np.isnan(values)]
         if kind == "category":
-            counts = covariate.counts()
-            most = np.argsort(-counts, kind="stable")[: _COARSE_LEVELS if coarse else _MOST_LEVELS]
-            levels = [levels[i] for i in np.sort(most[counts[most] > 0])]
+            most = covariate.commonest(_COARSE_LEVELS if coarse else OWN_LEVELS)
+            levels = [levels[i] for i in np.sort(most)]
         else:
             count = _COARSE_KNOTS if coarse else _KNOTS
             knots = np.linspace(0, 1, count + 1) if kind == "cycle" else _knots(known, count)
@@ -128,6 +129,8 @@ class Axis:
             away /= _LEVERAGE * math.sqrt(shares @ away**2 / shares.sum())
             trends = (self._continued(c[:, None])[1:-3] for c in (np.tanh(away), scores))
             found = {"trend": np.hstack(list(trends)), "line": line[:, None]}
+            if knots.size > 2 and 0 < 10 * knots[0] < knots[-1]:  # as a sum insured
+                found["log"] = np.log(knots)[:, None]
             if knots.size > 2:
                 orders = np.arange(2, min(knots.size, _WAVES + 2))
                 even = (line + (ranks - ranks[0]) / (ranks[-1] - ranks[0])) / 2
@@ -143,7 +146,11 @@ class Axis:
 
     @property
     def shape_in_pairs(self) -> Array:
-        shapes = [s * (0.6 if k == "curve" else 1) for k, s in self.shapes.items() if k != "line"]
+        shapes = [
+            s * (0.6 if k == "curve" else 1)
+            for k, s in self.shapes.items()
+            if k not in PLAIN_SHAPES
+        ]
         _, sizes, right = np.linalg.svd(np.sqrt(self.shares)[:, None] * np.hstack(shapes), False)
         return self._centred(np.hstack(shapes) @ right[sizes > 0.1 * sizes[0]].T)
 
@@ -155,15 +162,23 @@ def _harmonics(phase: Array, count: int) -> Array:
 
 
 def _knots(values: Array, count: int) -> Array:
-    """The values themselves if they are few. Otherwise even in the mean of rank and size."""
+    """The values themselves if they are few. Otherwise even in a mean of rank and size.
+
+    The more that positive values are skewed, the more their size is taken by its logarithm.
+    """
     some = np.append(values[:: values.size // _LOOKED_AT + 1], [values.min(), values.max()])
     distinct, counts = np.unique(some, return_counts=True)
     if distinct.size <= count:
         return distinct
     ranks = _in_the_middle(counts.astype(float))
-    even = 2 * (ranks - ranks[0]) / (ranks[-1] - ranks[0]) + (distinct - distinct[0]) / np.ptp(
-        distinct
+    even, sizes = (
+        2 * (ranks - ranks[0]) / np.ptp(ranks),
+        (distinct - distinct[0]) / np.ptp(distinct),
     )
+    skew = max(1 - 3 * float(np.interp(0.5, ranks, sizes)), 0.0) if distinct[0] > 0 else 0.0
+    even += (1 - 0.7 * skew) * sizes
+    if skew:
+        even += 2 * skew * np.log(distinct / distinct[0]) / math.log(distinct[-1] / distinct[0])
     return np.asarray(distinct[np.unique(even.searchsorted(np.linspace(0, even[-1], count + 1)))])
 
 

@@ -25,7 +25,7 @@ from fasttail.core.regression.axes import Axis, Terms
 from fasttail.core.regression.warped import Anchors, Warped
 from fasttail.stored.schema import LayeredRecord
 from fasttail.util.arrays import Array, paired_normals, private_generator
-from fasttail.util.covariate import Covariate
+from fasttail.util.covariate import OWN_LEVELS, Covariate
 from fasttail_kernels.regression.additive import Design
 
 #: Positive data have anchors so many further scales down, and then go straight to their origin.
@@ -196,6 +196,12 @@ class LayeredModel:
         doubted = [0, 1, 2 + len(self.layers.left), first - 1]
         shifts[doubted] = (self._lacking() * paired_normals(rng, self.count, 4)).T
         shifts[first:] = moves[first:, :, -1]
+        for term, (start, axis) in enumerate(zip(self.terms.starts, self.terms.axes, strict=False)):
+            if axis.kind == "category" and (len(axis.levels) == OWN_LEVELS or not axis.shares[-2]):
+                # A level without an effect of its own may differ as much as the others do.
+                sizes = np.array([self.terms.sizes(table)[term] for table in self._tables])
+                unknown = sizes * paired_normals(rng, self.count, sizes.size)
+                moves[:, :, start + axis.size - 2] += unknown.T
         each = zip(self._ensemble.draws(), varied_infos(info, self.count), strict=True)
         for k, (base, own) in enumerate(each):
             yield self._bent(base, design, self._tables + moves[:, k, :-1], shifts[:, k], own)

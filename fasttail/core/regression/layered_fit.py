@@ -15,7 +15,7 @@ from fasttail.core.estimators import estimate_one, estimator_for
 from fasttail.core.fitted import Fitted
 from fasttail.core.models.options import AUTO, Options
 from fasttail.core.regression.additive import Predictor, Prior, Solved, fit_predictor
-from fasttail.core.regression.axes import Axis, Terms
+from fasttail.core.regression.axes import PLAIN_SHAPES, Axis, Terms
 from fasttail.core.regression.interactions import unexplained, with_pairs
 from fasttail.core.regression.layered import LayeredModel, Layers, Link
 from fasttail.core.regression.observations import Residuals, Responses
@@ -46,7 +46,7 @@ _LEFT, _RIGHT, _FEWEST = (0.25,), (0.4, 0.3, 0.25), 40
 _INNER, _OUTER, _NEW = 0.25, 0.06, 0.006
 #: A term counts as mattering further in from these odds.
 _PLAIN = 100.0
-_BY_SHAPE = {"line": 0.5, "curve": 0.5, "cycle": 0.3}
+_BY_SHAPE = {"line": 0.5, "log": 0.3, "curve": 0.5, "cycle": 0.3}
 #: The usual size of an effect: on the centre and the spread, in a layer, and on log odds.
 _SIZE, _LAYER_SIZE, _ODDS_SIZE = 0.2, 0.12, 0.5
 #: Until the data say otherwise, each further layer loses this share of the effects on the scale.
@@ -121,7 +121,7 @@ class _Steps:
         plain = 1 / (1 + _PLAIN * (1 / self.by_term(inner).clip(min=1e-9) - 1))
         matters = plain[[block.term for block in blocks]]
         found = usual * matters + _NEW * few * (usual / _OUTER)
-        return np.where([block.name == "line" for block in blocks], 0.0, shapes * found)
+        return np.where([block.name in PLAIN_SHAPES for block in blocks], 0.0, shapes * found)
 
     def centre(self, t: Array, pilot: tuple[Solved, Solved] | None = None) -> Solved:
         prior = Prior(self._priors(_INNER), _SIZE)
@@ -314,7 +314,9 @@ def fit_layers(
     for k, atom in enumerate(atoms):  # each among the rows that are at none before it
         others = np.flatnonzero(~(at_atom & np.isin(given.y, atoms[:k])))
         solved.append(everywhere.part(others).odds((at_atom & (given.y == atom))[others]))
-    inclusions = steps.by_term(np.max([each.inclusions for each in solved], axis=0))
+    # Just above an origin, a chance cluster of tiny values is large in logarithms and no risk.
+    told = solved if origin is None else [centre, spread, *solved[2 + len(left) :]]
+    inclusions = steps.by_term(np.max([each.inclusions for each in told], axis=0))
     height = (
         centre.predictor.table + 2 * math.exp(spread.predictor.intercept) * spread.predictor.table
     )

@@ -44,8 +44,13 @@ def _of_text(content: bytes, names: Sequence[str], decimal: str | None) -> dict[
             f"new row {uneven[0]} has not one cell for each name in the first line; mend it"
         )
     found = {name: [row[header.index(name)] for row in rows] for name in names}
+    # Only beside commas, or in a lone column, is a point taken as the decimal mark unasked.
+    usual = "." if delimiter == "," or len(header) == 1 else None
+    others = [cell for row in rows for cell in row]
     return {
-        name: _typed(cells, decimal or decimal_mark(list(enumerate(cells, 2)), (), ".") or ".")
+        name: _typed(
+            cells, decimal or decimal_mark(list(enumerate(cells, 2)), others, usual) or "."
+        )
         for name, cells in found.items()
     }
 
