@@ -18,7 +18,7 @@ from fasttail.core.distributions.tail_info import TailInfo
 from fasttail.core.models.options import AUTO
 from fasttail.core.regression.layered import LayeredModel
 from fasttail.core.regression.linear import LinearModel
-from fasttail.core.regression.observations import Residuals
+from fasttail.core.regression.responses import Residuals
 from fasttail.core.risk.figures import loss_exceeded, signs_for
 from fasttail.edge.assumptions import Assumed, Origin
 from fasttail.edge.batch_labels import BatchLabels

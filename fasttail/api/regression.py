@@ -26,7 +26,7 @@ from fasttail.core.regression.linear import (
     chi_square_tail,
     fit_linear,
 )
-from fasttail.core.regression.observations import Responses, serial_factor
+from fasttail.core.regression.responses import Responses, serial_factor
 from fasttail.core.samples.dependence import is_sorted
 from fasttail.core.samples.heaping import about_heaps, about_ties, about_zeros, find_heaps
 from fasttail.core.samples.intake import of_data
@@ -223,6 +223,13 @@ class Regression(NamedTuple):
         )
         steps = claims.widths[rows] if claims.widths.size else NO_WEIGHTS
         notes += x.diagnostics if isinstance(x, Series) else ()
+        if isinstance(x, Extremes) and x.threshold is not None:
+            text = (
+                "the covariates move the size of the peaks, but not how often they come; if "
+                "that moves too, as with a season or a trend, return periods are wrong, "
+                "so fit block maxima or the whole series"
+            )
+            notes.append(Diagnostic("fixed-rate", text))
         return cls(x, given, rate, sample, data, steps, columns, members, notes)
 
     def _about_ties(self, atoms: Sequence[float]) -> list[Diagnostic]:

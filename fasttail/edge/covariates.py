@@ -79,14 +79,14 @@ def _numbers(column: Any) -> Array | None:
 
 
 def _in_zone(stamps: Timestamps, zone: str) -> Timestamps:
-    if not zone or stamps.zone is None or str(stamps.zone) == zone:
+    if not zone or stamps.naive or not stamps.dated or str(stamps.zone) == zone:
         return stamps
     try:
         return Timestamps(None, stamps.counts, zone=zoneinfo.ZoneInfo(zone), unit=stamps.unit)
     except (KeyError, ValueError):
         raise ValueError(
             f"the fit's dates were in the time zone {zone}, and the new ones are in "
-            f"{stamps.zone}; convert them"
+            f"{stamps.zone or 'another'}; convert them"
         ) from None
 
 
@@ -245,8 +245,8 @@ class CovariateColumn(NamedTuple):
             found.append(Diagnostic("missing-covariate", text))
         if unseen := sorted({*new.levels} - {*self.levels}):
             text = (
-                f"{name} has no effect for {listing(unseen)}, which the fit has not seen, or "
-                "too seldom; the mean effect stands in"
+                f"the fit has not seen {listing(unseen)} in {name}, or too seldom; the mean "
+                "effect stands in"
             )
             found.append(Diagnostic("unseen-category", text))
         below, above = (

@@ -28,6 +28,8 @@ def test_an_instant_has_one_answer_in_every_zone(rng, tmp_path):
     ft.fit(y, "auto", covariates={"t": hours}).save(tmp_path / "fit.zip")
     rows = ft.load(tmp_path / "fit.zip").at({"t": hours[[2400, 2412]].tz_convert("UTC")})
     assert rows.median() == pytest.approx(np.exp([1, -1]), rel=0.15)
+    text = ft.load(tmp_path / "fit.zip").at({"t": [str(hours[2400].tz_convert("UTC"))]})
+    assert text.median() == pytest.approx(rows.median()[:1])
 
 
 def test_new_rows_with_a_doubtful_decimal_mark_are_asked_about(tmp_path):
@@ -95,3 +97,33 @@ def test_missing_values_of_a_category_count_in_its_printed_range(rng):
     fit = ft.fit(rng.lognormal(1.0 * pd.isna(region)), "auto", covariates={"region": region})
     assert fit.to_dict()["effects"][0]["median_to"] == pytest.approx(np.e, rel=0.15)
     assert "with missing values" in repr(fit)
+
+
+def test_blank_lines_are_no_new_rows(tmp_path):
+    (path := tmp_path / "new.csv").write_text("id,si\na,1\n  \nb,2\n,\n")
+    assert read_new_rows(path, ["si"])["si"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("n", [60, 100])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_strong_trend_is_not_taken_for_dependence(n, seed):
+    x = np.arange(float(n))
+    y = 100 + 2 * x + np.random.default_rng(seed).gumbel(0, 3, n)
+    found = ft.fit(y, "auto", covariates={"x": x}).at(x[[0, -1]]).median()
+    assert found == pytest.approx(100 + 2 * x[[0, -1]] + stats.gumbel_r(0, 3).median(), rel=0.06)
+
+
+def test_a_level_that_is_shrunk_away_is_named():
+    rng = np.random.default_rng(4)
+    level = rng.integers(0, 150, 5000)
+    y, named = rng.lognormal(7 + 2 * (level == 7)), {"g": level.astype(str)}
+    with pytest.warns(ft.FitWarning, match="'g' is '7', the values lie well above"):
+        ft.fit(y, "auto", covariates=named)
+    fit = ft.fit(y, "auto", covariates=named | {"odd": level == 7})
+    assert fit.at({"g": "7", "odd": True}).median() == pytest.approx([np.exp(9)], rel=0.35)
+
+
+def test_an_hour_that_is_smoothed_away_is_named(rng):
+    hours = pd.date_range("2020", periods=6000, freq="h")
+    with pytest.warns(ft.FitWarning, match="time of day' is 71% through"):
+        ft.fit(rng.gumbel(10 + 5 * (hours.hour == 17)), "auto", covariates={"t": hours})

@@ -115,11 +115,10 @@ def test_minima_and_peaks_take_the_covariates_of_their_own_days():
     fit = ft.fit(minima, "gev", covariates=frame)
     assert np.diff(ft.return_level(fit.at([1975, 2015]), "10Y")) == pytest.approx(2, abs=0.4)
     peaks = ft.decluster(x, 4, 1, tail="right")
-    by_label = ft.fit(peaks, "gpd", covariates=frame)
-    assert (
-        by_label.params
-        == ft.fit(peaks, "gpd", covariates={"year": days.year[peaks.rows].to_numpy()}).params
-    )
+    with pytest.warns(ft.FitWarning, match="not how often"):
+        by_label = ft.fit(peaks, "gpd", covariates=frame)
+        by_row = ft.fit(peaks, "gpd", covariates={"year": days.year[peaks.rows].to_numpy()})
+    assert by_label.params == by_row.params
     assert by_label.at([2015]).ppf(0.0) == 4 and by_label.rate == peaks.rate
 
 

@@ -62,7 +62,7 @@ class GEVFits(StackFits):
     def allowances(self, rows: Rows) -> Array:
         """For increasing rows, `Dependence`'s level, scale and right clusters."""
         out = np.tile([0.0, 0.0, 1.0], (rows.size, 1))
-        for group, found in self._dependent(rows):
+        for group, found in self.dependent_blocks(rows):
             level, scale, clusters = found.allowance(found.size, 1.0)
             own = np.column_stack([level, scale, clusters[1]])
             out[rows.searchsorted(group[found.dependent])] = own[found.dependent]
@@ -70,7 +70,7 @@ class GEVFits(StackFits):
 
     def _misfits(self, row: int) -> bool:
         """By the wider limits that dependence has."""
-        x, sample = self.series(row), self._sample(row)
+        x, sample = self.series(row), self.sample_of(row)
         quantiles = sample.quantiles(levels_for(sample.values.size))
         found = measure_dependence(x[~np.isnan(x)], NO_WEIGHTS, 1.0, quantiles)
         return bool(
@@ -88,5 +88,5 @@ class GEVFits(StackFits):
         if unsigned.any():  # not all positive
             zeros = count_where(self.stack, lambda x: x == 0)
             for row in np.flatnonzero(unsigned & (zeros > 0)).tolist():
-                found[row] = bool(about_zeros(self._sample(row)))
+                found[row] = bool(about_zeros(self.sample_of(row)))
         return found

@@ -119,14 +119,14 @@ class StackFits(ABC):
     def series(self, row: int) -> Array:
         return self.stack.values[self.stack.starts[row] : self.stack.starts[row + 1]]
 
-    def _sample(self, row: int) -> Sample:
+    def sample_of(self, row: int) -> Sample:
         return Sample.of(self.series(row), NO_WEIGHTS, "omit")
 
-    def _with_tails(self, dist: Distribution, row: int, sides: tuple[Side, ...]) -> Distribution:
+    def with_tails(self, dist: Distribution, row: int, sides: tuple[Side, ...]) -> Distribution:
         negatives, positives = self.table[row, [columns.NEGATIVES, columns.POSITIVES]].tolist()
         return with_tail_info(dist, TailInfo.of_data(negatives, positives, sides))
 
-    def _dependent(self, rows: Rows) -> Iterator[tuple[Rows, BlockVariances]]:
+    def dependent_blocks(self, rows: Rows) -> Iterator[tuple[Rows, BlockVariances]]:
         """Those of the rows with any evidence of dependence, in groups of one size."""
         rows = rows[self.table[rows, columns.EVIDENCE] > EVIDENCE[0]]
         for n in np.unique(self.counts[rows]).tolist():
@@ -140,11 +140,11 @@ class StackFits(ABC):
     def doubtful(self) -> Mask:
         """Whether a single fit would warn. Python decides what the kernel leaves open."""
         found = np.zeros(self.counts.size, bool)
-        for rows, blocks in self._dependent(np.flatnonzero(self.fitted)):
+        for rows, blocks in self.dependent_blocks(np.flatnonzero(self.fitted)):
             found[rows] = blocks.dependent & (
                 (blocks.drift(LEVEL) != 0) | (blocks.drift(SIZE) != 0)
             )
         tied = self.fitted & ~found & (self.table[:, columns.TIES] >= FEWEST_TIES)
         for row in np.flatnonzero(tied).tolist():
-            found[row] = bool(about_ties(self._sample(row)))
+            found[row] = bool(about_ties(self.sample_of(row)))
         return found

@@ -72,7 +72,8 @@ class MixtureFits(StackFits):
         problem, table, found = _problem(self.asked), self.table, {}
         for j, p in enumerate(problem.free):
             unit = 1.0 if p.kind is Kind.SHAPE else table[:, UNIT]
-            value = unit * (np.exp(table[:, OWN + j]) if p.logged else table[:, OWN + j])
+            own = table[:, OWN + j]  # NumPy's exp can differ from a single fit's in the last digit
+            value = unit * (np.array([*map(math.exp, own.tolist())]) if p.logged else own)
             if stderr:
                 variance = table[:, OWN + problem.task.free.size + j]
                 error = np.sqrt(np.where(variance * self.counts > 1e-25, variance, np.nan))
@@ -90,7 +91,7 @@ class MixtureFits(StackFits):
             Units(own.item(MEDIAN), own.item(UNIT)),
         )
         dist = model.distribution(problem.values_in(units, point), self.asked)
-        return self._with_tails(dist, row, model.sides)
+        return self.with_tails(dist, row, model.sides)
 
 
 class PooledFits(StackFits):
@@ -121,7 +122,7 @@ class PooledFits(StackFits):
         quantiles, shapes, _ = np.split(own[CURVE:], [odds.size, odds.size + 2])
         ends = own[ENDS:PARAMETERS].reshape(2, 4)
         table = QuantileTable(odds, odds.size // 2, quantiles, shapes, ends, NO_WEIGHTS, NO_WEIGHTS)
-        return self._with_tails(Piecewise(table), row, BOTH)
+        return self.with_tails(Piecewise(table), row, BOTH)
 
 
 def kernel_for(asked: Options) -> type[StackFits] | None:

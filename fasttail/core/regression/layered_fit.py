@@ -14,11 +14,17 @@ from fasttail.core.auto.pool_cells import cells_of
 from fasttail.core.estimators import estimate_one, estimator_for
 from fasttail.core.fitted import Fitted
 from fasttail.core.models.options import AUTO, Options
-from fasttail.core.regression.additive import Predictor, Prior, Solved, fit_predictor
+from fasttail.core.regression.additive import (
+    Predictor,
+    Prior,
+    Solved,
+    fit_predictor,
+    long_run_factor,
+)
 from fasttail.core.regression.axes import PLAIN_SHAPES, Axis, Terms
 from fasttail.core.regression.interactions import unexplained, with_pairs
 from fasttail.core.regression.layered import LayeredModel, Layers, Link
-from fasttail.core.regression.observations import Residuals, Responses
+from fasttail.core.regression.responses import Residuals, Responses
 from fasttail.core.regression.warped import carried
 from fasttail.core.samples.intake import of_claims, of_data, with_order
 from fasttail.core.samples.sample import MIN_OBSERVATIONS, SORT_UP_TO, Sample, read_only
@@ -94,7 +100,7 @@ class _Steps:
         design = self.design._replace(positions=self.design.positions.take(rows, axis=0))
         return replace(self, design=design, data=self.data._replace(covariates=()).take(rows))
 
-    def _solve(
+    def solve(
         self,
         kind: int,
         parameter: float,
@@ -128,12 +134,18 @@ class _Steps:
         if pilot is None:
             median = _median(t)
             scale = _median(np.abs(t - median)) or float(np.mean(np.abs(t - median)))
-            return self._solve(CENTRE, scale, t, prior, _from(median))
+            # A trend that is not yet fitted looks like dependence, which would then hide it.
+            free = replace(self, data=self.data._replace(ordered=False))
+            found = free.solve(CENTRE, scale, t, prior, _from(median))
+            memory = found.scores[1:] @ found.scores[:-1] / (found.scores @ found.scores + 1e-300)
+            if self.data.ordered and long_run_factor(float(memory), t.size) > 1:
+                return self.solve(CENTRE, found.parameter, t, prior, found.predictor)
+            return found
         table = np.zeros((1, self.terms.starts[-1]))
         table[0, : pilot[1].predictor.table.size] = pilot[1].predictor.table
         precisions = np.exp((-self.terms.values(self.design, table)[0]).clip(*_PRECISIONS))
         scale = 0.8 * math.exp(pilot[1].predictor.intercept)
-        return self._solve(CENTRE, scale, t, prior, pilot[0].predictor, precisions)
+        return self.solve(CENTRE, scale, t, prior, pilot[0].predictor, precisions)
 
     def _followed(self, centre: Solved) -> Array:
         return centre.predictor.table / (2 * centre.parameter)
@@ -148,7 +160,7 @@ class _Steps:
             steps = replace(self, data=self.data._replace(weights=weights))
         prior = Prior(self._priors(_INNER, centre.inclusions), _SIZE, [self._followed(centre)])
         start = start or _from(math.log(1.2 * centre.parameter))
-        return _bounded(steps._solve(SCALE, _SHAPE, np.abs(t - centre.values), prior, start))
+        return _bounded(steps.solve(SCALE, _SHAPE, np.abs(t - centre.values), prior, start))
 
     def side(
         self, excess: Array, shares: Sequence[float], centre: Solved, spread: Solved, scale: Array
@@ -171,7 +183,7 @@ class _Steps:
             part, fading = self.part(rows), -_FADING * scale * bool(found)
             offsets = part.terms.values(part.design, fading[None])[0]
             start = _from(math.log(1.25 * _median(excess)))
-            layer = part._solve(SCALE, _SHAPE, excess * np.exp(-offsets), prior, start)
+            layer = part.solve(SCALE, _SHAPE, excess * np.exp(-offsets), prior, start)
             predictor = layer.predictor._replace(table=layer.predictor.table + fading)
             layer = _bounded(layer._replace(predictor=predictor, values=layer.values + offsets))
             values = np.full(self.data.y.size, layer.predictor.intercept)
@@ -189,7 +201,7 @@ class _Steps:
         share = np.average(at_atom, weights=self.data.weights if self.data.weights.size else None)
         steps = replace(self, data=self.data._replace(censored=NO_WEIGHTS))
         prior = Prior(self._priors(_INNER), _ODDS_SIZE)
-        return steps._solve(
+        return steps.solve(
             ODDS, 0.0, at_atom.astype(float), prior, _from(math.log(share / (1 - share)))
         )
 
@@ -330,4 +342,4 @@ def fit_layers(
         "categories",
     )
     found = [] if all(each.converged for each in solved) else [unsettled]
-    return model, residuals, found + residuals.check(data.ordered)
+    return model, residuals, found + (residuals.check(data.ordered) or residuals.check_groups(data))

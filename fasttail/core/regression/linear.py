@@ -18,7 +18,7 @@ from fasttail.core.fitting.goodness import goodness_limits
 from fasttail.core.models.mixtures import EVIDENCE_OF_A_CUT
 from fasttail.core.models.model import IRREGULAR_SHAPE
 from fasttail.core.models.options import Options
-from fasttail.core.regression.observations import Residuals, Responses, serial_factor
+from fasttail.core.regression.responses import Residuals, Responses, serial_factor
 from fasttail.core.samples.sample import read_only
 from fasttail.core.search.restrictions import normal_prior
 from fasttail.stored.schema import LinearRecord

@@ -30,7 +30,7 @@ def _of_text(content: bytes, names: Sequence[str], decimal: str | None) -> dict[
             rows = [
                 [*map(tidy, row)]
                 for row in csv.reader(io.StringIO(text, None), delimiter=delimiter)
-                if row
+                if "".join(row).strip()
             ]
             if rows and {*names} <= {*rows[0]}:
                 break

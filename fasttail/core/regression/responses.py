@@ -14,6 +14,10 @@ from fasttail.util.diagnostics import Diagnostic
 
 #: The chance beyond a level, and the limits of a count's miss: in standard errors, and as a ratio.
 _LEVEL, _ERRORS, _RATIO = 0.05, 4.0, 1.6
+#: The limits of a group's mean residual: in standard errors, and as a probability.
+_GROUP_ERRORS, _GROUP_MISS = 5.0, 0.2
+#: Groups are checked on so many rows, and numbers in so many ranges.
+_CHECKED, _RANGES = 30_000, 48
 
 
 def serial_factor(beyond: Array) -> float:
@@ -79,6 +83,37 @@ class Residuals(NamedTuple):
                     f"in the third of the rows with the {name} fitted tail, the 5% level is passed "
                     f"{count:,.6g} times where {usual:,.0f} are expected, so the effects are not "
                     'well described; add covariates, or for a named model try model="auto"'
+                )
+                return [Diagnostic("uncalibrated", text, "covariates")]
+        return []
+
+    def check_groups(self, data: Responses) -> list[Diagnostic]:
+        """Whether one level, or a narrow range, stands out. Shrinkage smooths such a one away."""
+        rows = slice(None, None, self.beyond.size // _CHECKED + 1)
+        w = self.weights[rows] if self.weights.size else np.ones(self.beyond[rows].size)
+        off = w * (self.beyond[rows] - np.average(self.beyond[rows], weights=w))
+        unit = (serial_factor(self.beyond) if data.ordered else 1.0) / 12
+        for name, values, kind, levels in data.covariates:
+            x, known = values[rows], ~np.isnan(values[rows])
+            if not known.any() or not (span := float(np.ptp(x := x[known]))):
+                continue
+            groups = (x if kind == "category" else (x - x.min()) / span * _RANGES).astype(np.intp)
+            sums, totals, squares = (np.bincount(groups, a[known]) for a in (off, w, w * w))
+            errors = np.abs(sums) / np.sqrt(unit * squares.clip(min=1e-300))
+            errors[np.abs(sums) < _GROUP_MISS * totals] = 0.0
+            if errors[worst := int(errors.argmax())] > _GROUP_ERRORS:
+                middle = np.median(x[groups == worst])
+                where = (
+                    repr(levels[worst])
+                    if kind == "category"
+                    else f"about {middle:.3g}"
+                    if kind == "number"
+                    else f"{middle:.0%} through its cycle"
+                )
+                text = (
+                    f"where {name!r} is {where}, the values lie well "
+                    f"{'above' if sums[worst] < 0 else 'below'} the fit, which has "
+                    "smoothed that away; add a column that is true for those rows"
                 )
                 return [Diagnostic("uncalibrated", text, "covariates")]
         return []
