@@ -8,10 +8,12 @@ from .api.diebold_mariano import DieboldMariano, diebold_mariano
 from .api.extremes import Extremes, block_maxima, decluster, extremal_index
 from .api.fit import fit
 from .api.fit_many import fit_many
-from .api.forecast import Forecast, forecast
+from .api.forecast import forecast
 from .api.intervals import Bootstrap, bootstrap, confidence_interval
+from .api.joint import Joint, fit_joint
 from .api.load import load
 from .api.monitor import Monitor
+from .api.next_period import Forecast, ForecastsByColumn
 from .api.read import read, scan
 from .api.regression import NestedComparison
 from .api.result import FitResult
@@ -44,6 +46,7 @@ from .core.models.transformed import TransformedNormal
 from .core.risk.figures import exceedance_probability, expected_shortfall, value_at_risk
 from .core.risk.layers import expected_layer_loss, limited_expected_value
 from .core.risk.return_periods import return_level, return_period
+from .core.risk.total_loss import total_loss
 from .util.claims import Censored
 from .util.diagnostics import Diagnostic, FitWarning
 
@@ -69,12 +72,14 @@ __all__ = [
     "FitWarning",
     "Forecast",
     "Forecasts",
+    "ForecastsByColumn",
     "Frechet",
     "Frigessi",
     "Gamma",
     "HybridPareto",
     "Interval",
     "InverseGamma",
+    "Joint",
     "LogLogistic",
     "Lognormal",
     "Mixture",
@@ -100,6 +105,7 @@ __all__ = [
     "expected_shortfall",
     "extremal_index",
     "fit",
+    "fit_joint",
     "fit_many",
     "forecast",
     "limited_expected_value",
@@ -114,6 +120,7 @@ __all__ = [
     "rolling_many",
     "scan",
     "tick_resolution",
+    "total_loss",
     "value_at_risk",
     "warm",
 ]

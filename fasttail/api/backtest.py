@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,14 @@ from fasttail.edge.frames import frame_of
 from fasttail.edge.labels import aligned, unlabelled
 from fasttail.edge.series import Series
 from fasttail.times.sessions import Session
-from fasttail.util.arrays import Array, doubles, finite_number, one_series, refuse_unequal_lengths
+from fasttail.util.arrays import (
+    Array,
+    doubles,
+    finite_number,
+    one_series,
+    refuse_unequal_lengths,
+    whole_number,
+)
 from fasttail.util.display import Page, as_html, as_text
 
 
@@ -179,7 +186,7 @@ class Backtest:
     @property
     def traffic_light(self) -> TrafficLight:
         """Basel's `zone`, from the `breaches` in the last `n` forecasts and their `probability`."""
-        return traffic_light(self._found.hits, self.p)
+        return traffic_light(self._found.hits_apart, self.p)
 
     @property
     def pinball(self) -> float:
@@ -258,6 +265,7 @@ class Backtest:
         counts = "p", "tail", "n", "skipped", "breaches", "expected"
         return {
             **{name: getattr(self, name) for name in counts},
+            **({"horizon": horizon} if (horizon := self._found.record.horizon) > 1 else {}),
             **{
                 name: test._asdict() if test else dict.fromkeys(Outcome._fields)
                 for name, test in self._found.tests().items()
@@ -299,6 +307,7 @@ def backtest(
     value_at_risk: ArrayLike | None = None,
     expected_shortfall: ArrayLike | None = None,
     tail_probability: ArrayLike | None = None,
+    horizon: int | None = None,
     times: ArrayLike | None = None,
     timezone: str | datetime.tzinfo | None = None,
 ) -> Backtest:
@@ -311,6 +320,7 @@ def backtest(
             probability p: a number, or an array or labelled series with NaN for no forecast.
         expected_shortfall: Likewise, the forecast mean loss beyond it, for the tests of that.
         tail_probability: Likewise, the forecast probability of a loss as large as the one observed.
+        horizon: If each observation is the total of so many periods, and overlaps the next.
         times: The observations' time stamps, if they carry none.
         timezone: The exchange's, for the time of day. Stamps with no zone are then taken as UTC.
 
@@ -333,7 +343,7 @@ def backtest(
         "tail_probability": tail_probability,
     }
     if isinstance(forecasts, Forecasts):
-        for name, given in (figures | {"times": times}).items():
+        for name, given in (figures | {"times": times, "horizon": horizon}).items():
             if given is not None:
                 raise ValueError(
                     f"the forecasts of rolling have their own {name}; leave it out, or pass the "
@@ -348,6 +358,7 @@ def backtest(
         )
     else:
         record, data = record_of_figures(forecasts, p, tail, session, times, figures)
+        record = replace(record, horizon=whole_number(1 if horizon is None else horizon, "horizon"))
         origin = data.origin(int(np.isnan(data.values).sum()), record.timestamps)
         assumed = Assumed(origin, record.rows.size, record.side)
     if timezone is not None:

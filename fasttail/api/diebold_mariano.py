@@ -129,4 +129,6 @@ def diebold_mariano(
     if a.size < _FEWEST:
         raise ValueError(f"only {a.size} observations have both forecasts; it takes {_FEWEST}")
     means = float(a.mean()), float(b.mean())
-    return DieboldMariano(loss, a.size, *means, *mean_is_zero(a - b))
+    return DieboldMariano(
+        loss, a.size, *means, *mean_is_zero(a - b, max(r.horizon for r in records))
+    )

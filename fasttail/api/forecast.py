@@ -3,214 +3,42 @@
 from __future__ import annotations
 
 import datetime
-import math
 import re
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Unpack, overload
+from dataclasses import replace
+from typing import Any, Unpack, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from fasttail.api.fit import fit
-from fasttail.api.rolling import forecast_input
-from fasttail.core.distributions.base import Distribution, tail_info_of, with_tail_info
-from fasttail.core.distributions.scaled import scaled
-from fasttail.core.forecasting.horizon import future_of, simulate_totals
+from fasttail.api.forecast_input import forecast_input, portfolio_input
+from fasttail.api.next_period import Forecast, ForecastsByColumn
+from fasttail.core.distributions.base import tail_info_of
+from fasttail.core.forecasting.horizon import future_of, refuse_compounding, simulate_totals
 from fasttail.core.forecasting.monitor_state import MonitorState
-from fasttail.core.forecasting.windows import RollingSpec, VolatilityName
+from fasttail.core.forecasting.portfolio import Holdings
+from fasttail.core.forecasting.windows import RollingSpec, VolatilityName, count_signs
 from fasttail.core.models.options import Keywords
-from fasttail.core.risk.figures import (
-    TailName,
-    exceedance_probability,
-    expected_shortfall,
-    loss_side,
-    signs_for,
-    tail_probabilities,
-    value_at_risk,
-)
 from fasttail.core.samples.sample import MIN_OBSERVATIONS, NanPolicy
+from fasttail.core.volatility.filters import Filter, Scaling
 from fasttail.core.volatility.garch import RISKMETRICS_DECAY
 from fasttail.edge.assumptions import Assumed, Lazy, Origin, TimeAxis, axis_of
-from fasttail.edge.frames import frame_of, wants_pandas
+from fasttail.edge.frames import wants_pandas
 from fasttail.edge.series import stamps_of
+from fasttail.edge.wide import Columns, Wide, is_wide
 from fasttail.times.sessions import Session
 from fasttail.times.timekeeper import Timekeeper
-from fasttail.util.arrays import Array, Seed, Values, flag, generator, numeric, whole_number
-from fasttail.util.diagnostics import Diagnostic, warn
-from fasttail.util.display import Page, Table, Text, as_html, as_text, format_number
+from fasttail.util.arrays import (
+    Array,
+    Seed,
+    flag,
+    generator,
+    whole_number,
+)
+from fasttail.util.diagnostics import Diagnostic, first_of_each, warn
 
 PATHS = 200_000
-#: A figure needs so many simulated paths beyond it.
-_LEAST_BEYOND = 20
 _SHORTEST_HISTORY = 100
 #: A volatility takes about so many values to recover from a halt.
 _AFTER_HALT = 20
-
-
-def _shown(tail: TailName) -> int:
-    return -1 if tail == "low" else 1
-
-
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """The next period's value, or the total of the next few. Losses are positive.
-
-    Attributes:
-        horizon: How many periods.
-        time: The end of the last of them, if that was given or the data are intraday.
-        volatility: The scale of the first of them.
-        status: That of the fit, as in `rolling`.
-        simulated: Over several periods, the total of each path in increasing order; else None.
-
-    Examples:
-        >>> import numpy as np, fasttail as ft
-        >>> x = np.random.default_rng(0).standard_t(4, 5000)
-        >>> tomorrow = ft.forecast(0.01 * x, model="t")
-        >>> limit = tomorrow.value_at_risk(0.01)
-        >>> print(f"{tomorrow.exceedance_probability(limit):.3f}", tomorrow.status)
-        0.010 ok
-    """
-
-    horizon: int
-    time: datetime.datetime | None
-    volatility: float
-    status: str
-    simulated: Array | None
-    #: That of a value over its volatility.
-    _shock: Distribution = field(repr=False)
-    _spec: RollingSpec = field(repr=False)
-    _pandas: bool
-    _assumed: Assumed = field(repr=False)
-
-    @property
-    def assumptions(self) -> dict[str, Any]:
-        """What was assumed of the window: its column, rows, times and tail."""
-        return self._assumed.to_dict()
-
-    @cached_property
-    def dist(self) -> Distribution:
-        """In the data's units. Over several periods it is "auto" as fitted to `simulated`."""
-        if self.simulated is None:
-            return scaled(self._shock, self.volatility)
-        return with_tail_info(
-            fit(self.simulated, "auto", independent=True).dist, tail_info_of(self._shock)
-        )
-
-    def _worst_first(self, totals: Array, tail: TailName) -> Array:
-        return totals[::-1] if signs_for(tail_info_of(self._shock), tail)[0] > 0 else -totals
-
-    def _counts(self, totals: Array, p: ArrayLike) -> Array:
-        """How many paths lie beyond each level."""
-        counts = tail_probabilities(p) * totals.size
-        if counts.size and counts.min() < _LEAST_BEYOND:
-            needed = math.ceil(_LEAST_BEYOND * totals.size / counts.min())
-            raise ValueError(
-                f"{totals.size:,} simulated paths are too few for so small a p; ask for at least "
-                f"{needed:,}, with paths="
-            )
-        return counts
-
-    @overload
-    def value_at_risk(self, p: float, tail: TailName = None) -> float: ...
-    @overload
-    def value_at_risk(self, p: ArrayLike, tail: TailName = None) -> Array: ...
-    def value_at_risk(self, p: ArrayLike, tail: TailName = None) -> Values:
-        """The loss that is exceeded with probability p."""
-        if self.simulated is None:
-            return self.volatility * value_at_risk(self._shock, p, tail)
-        losses, counts = self._worst_first(self.simulated, tail), self._counts(self.simulated, p)
-        return _shown(tail) * np.interp(counts, np.arange(losses.size) + 0.5, losses)
-
-    @overload
-    def expected_shortfall(self, p: float, tail: TailName = None) -> float: ...
-    @overload
-    def expected_shortfall(self, p: ArrayLike, tail: TailName = None) -> Array: ...
-    def expected_shortfall(self, p: ArrayLike, tail: TailName = None) -> Values:
-        """The mean loss beyond that. It is infinite, with a warning, if the tail has no mean."""
-        single = self.volatility * expected_shortfall(self._shock, p, tail)
-        if self.simulated is None or np.isinf(single).any():
-            return single
-        losses, counts = self._worst_first(self.simulated, tail), self._counts(self.simulated, p)
-        return (
-            _shown(tail) * np.interp(counts, np.arange(losses.size) + 1, np.cumsum(losses)) / counts
-        )
-
-    @overload
-    def exceedance_probability(self, loss: float, tail: TailName = None) -> float: ...
-    @overload
-    def exceedance_probability(self, loss: ArrayLike, tail: TailName = None) -> Array: ...
-    def exceedance_probability(self, loss: ArrayLike, tail: TailName = None) -> Values:
-        """The probability of a greater loss than this."""
-        limits = numeric(loss, "loss").astype(float)
-        if self.simulated is None:
-            shocks: ArrayLike = limits / self.volatility
-            return exceedance_probability(self._shock, shocks, tail)
-        losses = self._worst_first(self.simulated, tail)
-        beyond = np.searchsorted(-losses, -_shown(tail) * limits)
-        if (beyond < _LEAST_BEYOND).any():
-            raise ValueError(
-                f"too few of the {losses.size:,} simulated paths have so large a loss; ask for "
-                "more, with paths="
-            )
-        return np.where(np.isnan(limits), np.nan, beyond / losses.size)[()]
-
-    def _usual_levels(self) -> list[float]:
-        paths = math.inf if self.simulated is None else self.simulated.size
-        return [p for p in (0.01, 0.001) if p * paths >= _LEAST_BEYOND]
-
-    def to_frame(self, p: ArrayLike | None = None, tail: TailName = None) -> Any:
-        """The value at risk and the expected shortfall at each p, by default at those printed.
-
-        Returns:
-            A pandas frame from `forecast` of pandas or xarray data, and otherwise a Polars one.
-
-        Examples:
-            >>> import fasttail as ft
-            >>> x = ft.StudentT(5).rvs(1000, random_state=0)
-            >>> ft.forecast(x, model="t").to_frame([0.05, 0.01]).columns
-            ['p', 'value_at_risk', 'expected_shortfall']
-        """
-        levels = tail_probabilities(self._usual_levels() if p is None else p).ravel()
-        side = tail if tail == "low" else loss_side(self._shock, tail)
-        columns = {
-            "p": levels,
-            "value_at_risk": self.value_at_risk(levels, side),
-            "expected_shortfall": self.expected_shortfall(levels, side),
-        }
-        return frame_of(columns, self._pandas)
-
-    def _page(self) -> Page:
-        side, both = (
-            tail_info_of(self._shock).default,
-            (self.value_at_risk, self.expected_shortfall),
-        )
-        rows = [
-            [f"{p:g}", *(format_number(f(p, side), 4) for f in both)] for p in self._usual_levels()
-        ]
-        return [
-            [Text(f"{forecast_heading(self)}; {side} tail, losses positive", "heading")],
-            self._assumed.section(),
-            [Table(["p", "value at risk", "expected shortfall"], rows)],
-        ]
-
-    def __repr__(self) -> str:
-        return as_text(self._page())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._page())
-
-
-def forecast_heading(forecast: Forecast) -> str:
-    periods = "period" if forecast.horizon == 1 else f"{forecast.horizon:,} periods"
-    until = f", to {forecast.time.isoformat(' ')}" if forecast.time else ""
-    status = "" if forecast.status == "ok" else f"; the fit is {forecast.status}"
-    return f"the next {periods}{until}: volatility {forecast.volatility:.4g}{status}"
-
-
-def spec_of_forecast(forecast: Forecast) -> tuple[RollingSpec, Distribution, Assumed]:
-    """How it was made, the distribution of a value over its volatility, and what was assumed."""
-    return forecast._spec, forecast._shock, forecast._assumed
 
 
 def assumed_of_window(state: MonitorState, keeper: Timekeeper, origin: Origin) -> Assumed:
@@ -229,11 +57,8 @@ def assumed_of_window(state: MonitorState, keeper: Timekeeper, origin: Origin) -
 
 
 def _about_window(spec: RollingSpec, values: Array, compound: bool) -> list[Diagnostic]:
-    if compound and (least := values.min()) < -1:
-        raise ValueError(
-            f"a simple return cannot be {least:g}, so these do not compound; if they are "
-            "percentages, divide them by 100"
-        )
+    if compound:
+        refuse_compounding(values)
     text = (
         f"the forecast rests on only {values.size} values, too few to show a loss of one in a "
         "hundred, or how the volatility moves; use a longer history"
@@ -263,6 +88,7 @@ def look_ahead(
     random_state: Seed,
     pandas: bool = False,
     origin: Origin | None = None,
+    portfolio: tuple[Columns, Holdings] | None = None,
 ) -> Forecast:
     """The arguments are those of `Monitor.forecast`."""
     paths, rng = whole_number(paths, "paths", 1000), generator(random_state)
@@ -276,18 +102,27 @@ def look_ahead(
         recent, keeper, horizon, None if at is None else stamps_of(at), _is_date(at), volatility
     )
     state.refuse_unlike(replace(future, widths=recent.widths))  # which are no matter here
-    state.refit_if_due()
-    latest, scaling = state.fit, state.filter
-    if latest is None or state.dist is None or scaling is None:
-        raise ValueError(f"the latest window could not be fitted: {latest and latest.found}")
+    assets = None
+    if portfolio:
+        latest, parts = portfolio[1].next_period(state.spec, recent, future)
+        assets, scaling = (portfolio[0], parts), cast(Scaling, latest.scaling).filter
+        shock = latest.dist and state.spec.with_default_tail(
+            latest.dist, count_signs(state.held.values)
+        )
+    else:
+        state.refit_if_due()
+        assert state.fit is not None
+        latest, shock, scaling = state.fit, state.dist, cast(Filter, state.filter)
+    if shock is None:
+        raise ValueError(f"the latest window could not be fitted: {latest.found}")
     totals, compound = None, flag(compound, "compound") and len(future) > 1
     warn(*_about_window(state.spec, recent.values, compound))
     if len(future) > 1:
-        totals = simulate_totals(state.dist, scaling, future, paths, rng, compound)
+        totals = simulate_totals(shock, scaling, future, paths, rng, compound)
     assumed = assumed_of_window(state, keeper, origin or Origin())
     scale = float(scaling.run(future[:1])[0][0])
     return Forecast(
-        len(future), time, scale, latest.status, totals, state.dist, state.spec, pandas, assumed
+        len(future), time, scale, latest.status, totals, shock, state.spec, pandas, assumed, assets
     )
 
 
@@ -305,6 +140,7 @@ def forecast(
     model: str = "auto",
     *,
     volatility: VolatilityName | None = "auto",
+    portfolio: Any = None,
     horizon: int | None = None,
     at: object = None,
     compound: bool = False,
@@ -317,12 +153,13 @@ def forecast(
     resolution: Any = None,
     nan_policy: NanPolicy = "raise",
     **options: Unpack[Keywords],
-) -> Forecast:
+) -> Any:
     """The risk of the period after the last of x: tomorrow's, or the next bar's.
 
     Args:
-        x: A series, oldest first.
+        x: A series, oldest first, or a frame with one in each column.
         window: How many of the latest values to fit; by default all, up to 5,000.
+        portfolio: The columns' weights, as for `rolling`. Of several rows the last one counts.
         horizon: Forecast the total of so many periods, by simulating paths along which each value
             feeds the volatility. By default one, or as many as `at` implies.
         at: The time or date to forecast up to, or the time stamp of each coming period. By default
@@ -334,7 +171,8 @@ def forecast(
             volatility of your own, use a `Monitor`.
 
     Returns:
-        A `Forecast`, with `dist`, `value_at_risk` and `expected_shortfall`.
+        A `Forecast`, with `dist`, `value_at_risk` and `expected_shortfall`. For a frame without
+        a `portfolio`, the `ForecastsByColumn`.
 
     Warns:
         FitWarning: If the fit's status is not "ok".
@@ -351,9 +189,22 @@ def forecast(
             "a volatility of your own needs its next value too; use Monitor(window, history=x, "
             "volatility=past).forecast(volatility=coming)"
         )
-    taken = forecast_input(
-        x, times, None, resolution, nan_policy, Timekeeper(Session.of(session, timezone))
-    )
+    keeper, assets = Timekeeper(Session.of(session, timezone)), None
+    if portfolio is not None:
+        others = None, resolution
+        taken, columns = portfolio_input(x, portfolio, times, others, nan_policy, keeper, last=True)
+        assets = taken.holdings and (columns, taken.holdings)
+    elif is_wide(x):
+        given: dict[str, Any] = {"horizon": horizon, "at": at, "compound": compound, "paths": paths}
+        given |= {"volatility": volatility, "decay": decay, "random_state": random_state}
+        given |= {"timezone": timezone, "session": session, "resolution": resolution}
+        given |= {"nan_policy": nan_policy, **options}
+        wide = Wide.of(x, times)
+        each, said = wide.for_each(lambda one: forecast(one, window, model, **given))
+        warn(*first_of_each(said))
+        return ForecastsByColumn(wide.columns, [replace(f, _pandas=wants_pandas(x)) for f in each])
+    else:
+        taken = forecast_input(x, times, None, resolution, nan_policy, keeper)
     if window is None:
         window = max(min(len(taken.observations), LONGEST_DEFAULT_WINDOW), MIN_OBSERVATIONS)
     spec = RollingSpec.of(model, options, window, 1, False, volatility, decay)
@@ -377,6 +228,7 @@ def forecast(
         random_state,
         wants_pandas(x),
         taken.origin(),
+        assets,
     )
     if found.status != "ok":
         warn(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, overload
+from typing import Any, Literal, cast, overload
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from fasttail.api.arguments import Given, as_sample
 from fasttail.api.batch import BatchResult, intervals_of_batch
 from fasttail.api.conditional import Conditional, intervals_of_rows
 from fasttail.api.extremes import as_fitted
+from fasttail.api.joint import JOINT_DRAWS, Joint, joint_draws
 from fasttail.api.result import FitResult
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_varied_rates
 from fasttail.core.estimators import fit_each
 from fasttail.core.fitted import basis_of
 from fasttail.core.fitting.checks import STEADY_SHAPE
-from fasttail.core.intervals.regions import Statistic
 from fasttail.core.intervals.resampling import (
     block_length,
     block_resampler,
@@ -31,12 +31,15 @@ from fasttail.core.intervals.uncertainty import (
     Resamples,
     Uncertainty,
     checked_level,
+    percentiles,
+    too_few_draws,
 )
+from fasttail.core.risk.total_loss import Total
 from fasttail.edge.series import Series
 from fasttail.util.arrays import generator, whole_number
 from fasttail.util.batches import T
 from fasttail.util.claims import as_censored, is_censored
-from fasttail.util.diagnostics import Diagnostic, collected, warn
+from fasttail.util.diagnostics import Diagnostic, collected, once_each, warn
 from fasttail.util.system import progress_bar
 from fasttail.util.text import described
 
@@ -84,6 +87,20 @@ def uncertainty_of(fit: FitResult | Bootstrap) -> Uncertainty:
     return Resamples(fit.dists, fit.params, names, "block bootstrap" if fit.block else "bootstrap")
 
 
+def _numbers(estimate: T) -> T:
+    if np.asarray(estimate).dtype.kind not in "fiub":
+        raise ValueError(f"the statistic must return numbers, not {described(estimate)}")
+    return estimate
+
+
+def _of_joint(joint: Joint, statistic: Callable[[Any], Any], level: float) -> Interval[Any]:
+    estimate = _numbers(statistic(joint))
+    warn(*too_few_draws(JOINT_DRAWS, "draws", level, "use a lower level", "level"))
+    with collected():
+        low, high = percentiles([*map(statistic, joint_draws(joint))], level)
+    return Interval(estimate, np.minimum(estimate, low), np.maximum(estimate, high))
+
+
 @overload
 def confidence_interval(
     fit: FitResult | Bootstrap, statistic: None = None, level: float = 0.95
@@ -94,13 +111,13 @@ def confidence_interval(
 ) -> Interval[T]: ...
 @overload
 def confidence_interval(
-    fit: BatchResult | Conditional,
+    fit: BatchResult | Conditional | Joint | Distribution,
     statistic: Callable[[Any], Any] | None = None,
     level: float = 0.95,
 ) -> Any: ...
 def confidence_interval(
-    fit: FitResult | Bootstrap | BatchResult | Conditional,
-    statistic: Statistic | None = None,
+    fit: FitResult | Bootstrap | BatchResult | Conditional | Joint | Distribution,
+    statistic: Callable[[Any], Any] | None = None,
     level: float = 0.95,
 ) -> Any:
     """How far a figure of a fit, or each of its parameters, may be from the truth.
@@ -111,7 +128,8 @@ def confidence_interval(
             delta method with a sandwich covariance; or a `bootstrap`, for its percentiles. A named
             model's interval leaves out its bias. A fit's allows for dependence in its data's order.
             A batch gives the interval of each of its fits, as arrays that are labelled as it is.
-            So do the rows of a fit with covariates.
+            So do the rows of a fit with covariates. The `total_loss` of a fit has that fit's
+            doubt, and a `Joint` that of its margins and its dependence.
         statistic: A function of a distribution, such as ``lambda d: ft.value_at_risk(d, 0.01)``.
             It may return an array.
         level: The probability that the interval covers.
@@ -139,15 +157,23 @@ def confidence_interval(
         return intervals_of_batch(fit, statistic, level, confidence_interval)
     if isinstance(fit, Conditional):
         return intervals_of_rows(fit, statistic, level)
+    if isinstance(fit, Joint | Total) and statistic is None:
+        raise ValueError("this has no parameters of its own; pass a statistic, a function of it")
+    if isinstance(fit, Joint) and statistic:
+        return _of_joint(fit, statistic, level)
+    if isinstance(fit, Total) and statistic and isinstance(fit.recipe.fit, FitResult):
+        source, total_of = fit.recipe
+        with once_each():
+            return confidence_interval(
+                cast(FitResult, source), lambda d: statistic(total_of(d)), level
+            )
     base = fit.fit if isinstance(fit, Bootstrap) else fit
     if not isinstance(base, FitResult):
         raise ValueError(
             "an interval needs a fit, a bootstrap or the rows of fit.at(new); a distribution alone "
             "has no uncertainty"
         )
-    estimate = None if statistic is None else statistic(base.dist)
-    if statistic is not None and np.asarray(estimate).dtype.kind not in "fiub":
-        raise ValueError(f"the statistic must return numbers, not {described(estimate)}")
+    estimate = None if statistic is None else _numbers(statistic(base.dist))
     source = uncertainty_of(fit)
     warn(*source.check(level, base.n))
     with collected():  # an infinite end speaks for itself

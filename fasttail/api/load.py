@@ -7,6 +7,7 @@ from typing import cast
 
 from fasttail.api.batch import BatchResult, restored_batch
 from fasttail.api.conditional_fit import ConditionalFit, restored_conditional
+from fasttail.api.joint import Joint, restored_joint
 from fasttail.api.monitor import Monitor, restored_monitor
 from fasttail.api.result import FitResult, restored_fit
 from fasttail.api.summary import Summary, restored_summary
@@ -14,6 +15,7 @@ from fasttail.stored.envelope import read_saved
 from fasttail.stored.schema import (
     BatchRecord,
     ConditionalRecord,
+    JointRecord,
     fit_record,
     monitor_record,
     summary_record,
@@ -22,8 +24,8 @@ from fasttail.stored.schema import (
 
 def load(
     path: str | os.PathLike[str],
-) -> FitResult | ConditionalFit | BatchResult | Summary | Monitor:
-    """A saved fit, batch, summary or monitor. It runs no code from the file.
+) -> FitResult | ConditionalFit | BatchResult | Joint | Summary | Monitor:
+    """A saved fit, batch, joint fit, summary or monitor. It runs no code from the file.
 
     Returns:
         What was saved. A fit's distribution is the saved one, bit for bit. A monitor makes its
@@ -47,6 +49,8 @@ def load(
             return restored_batch(cast(BatchRecord, content))
         if kind == "conditional":
             return restored_conditional(cast(ConditionalRecord, content))
+        if kind == "joint":
+            return restored_joint(cast(JointRecord, content))
         if kind == "summary":
             return restored_summary(summary_record(content, version))
         return restored_monitor(monitor_record(content, version))

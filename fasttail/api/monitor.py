@@ -10,8 +10,9 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from fasttail.api.forecast import PATHS, Forecast, assumed_of_window, look_ahead
-from fasttail.api.rolling import forecast_input
+from fasttail.api.forecast import PATHS, assumed_of_window, look_ahead
+from fasttail.api.forecast_input import forecast_input
+from fasttail.api.next_period import Forecast
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.piecewise import at_least
 from fasttail.core.forecasting.live import Live

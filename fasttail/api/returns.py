@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import datetime
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from fasttail.edge.prices.pairs import Rules, pair_up, relative_changes, tick_widths
+from fasttail.edge.prices.pairs import Pairs, Rules, pair_up, relative_changes, tick_widths
 from fasttail.edge.prices.suspects import suspects_note
 from fasttail.edge.series import AnySeries, Series
+from fasttail.edge.wide import Wide, is_wide
+from fasttail.times.timestamps import joined_timestamps
 from fasttail.util.arrays import Array
-from fasttail.util.diagnostics import warn
+from fasttail.util.diagnostics import first_of_each, warn
 
 ReturnKind: TypeAlias = Literal["log", "simple", "difference"]
 Every: TypeAlias = str | datetime.timedelta | None
@@ -67,7 +71,8 @@ def returns(
     Args:
         prices: An array or list, a pandas, xarray or Polars series, or a Polars frame of a time
             column, a price column and any columns of symbols. If the labels hold symbols, each
-            has its own returns.
+            has its own returns. So has each column of a wide frame or a matrix, with NaN where it
+            has no price; its next return then spans that gap.
         times: The time stamps, if `prices` does not carry them.
         kind: "log" for log(p1 / p0), "simple" for p1 / p0 - 1, or "difference" for p1 - p0, which
             suits prices that can be zero or negative.
@@ -101,20 +106,45 @@ def returns(
         array([0.02])
     """
     rules = Rules.of(every, overnight, session, timezone, label, suspects, closed, kind)
+    if is_wide(prices):
+        return _of_columns(Wide.of(prices, times), rules, kind)
     labelled = Series.of(prices, times, "prices")
-    values, timeline = labelled.values, labelled.timeline
+    pairs, changes = _changes(labelled, rules, kind)
+    if pairs.times is None:
+        return labelled.series(changes, pairs.end)
+    return labelled.retimed(pairs.end, pairs.times).series(changes, slice(None))
+
+
+def _changes(prices: Series, rules: Rules, kind: ReturnKind) -> tuple[Pairs, Array]:
+    values, timeline = prices.values, prices.timeline
     pairs = pair_up(values, timeline, rules)
     warn(*pairs.notes, category=UserWarning)
     if pairs.suspects:
         if rules.session.zone is not None:
-            timeline = timeline._replace(
-                timestamps=rules.session.timestamps(timeline.exact_timestamps())
-            )
-        warn(suspects_note(pairs.suspects, timeline.place, suspects == "drop"))
-    changes = relative_changes(values[pairs.start], values[pairs.end], kind)
-    if pairs.times is None:
-        return labelled.series(changes, pairs.end)
-    return labelled.retimed(pairs.end, pairs.times).series(changes, slice(None))
+            stamps = rules.session.timestamps(timeline.exact_timestamps())
+            timeline = timeline._replace(timestamps=stamps)
+        warn(suspects_note(pairs.suspects, timeline.place, rules.suspects == "drop"))
+    return pairs, relative_changes(values[pairs.start], values[pairs.end], kind)
+
+
+def _of_columns(prices: Wide, rules: Rules, kind: ReturnKind) -> Any:
+    """A row for each price, or interval, at which any column has a return."""
+    by_end = replace(rules, label="end") if rules.bars else rules
+    each, said = prices.for_each(lambda column: _changes(column, by_end, kind))
+    warn(*first_of_each(said), category=UserWarning)
+    ends = [np.arange(len(prices.values))[pairs.end] for pairs, _ in each]
+    stamps = joined_timestamps([pairs.times for pairs, _ in each]) if rules.bars else None
+    order = prices.labels.timeline.in_order(np.arange(len(prices.values)))[0]
+    places = order.argsort()[np.concatenate(ends)]
+    _, first, rows = np.unique(stamps.utc if stamps else places, True, True)
+    values, last = np.full((first.size, len(each)), np.nan), np.zeros_like(first)
+    columns = np.repeat(np.arange(len(each)), [own.size for own in ends])
+    values[rows, columns] = np.concatenate([changes for _, changes in each])
+    np.maximum.at(last, rows, places)
+    if stamps and rules.label == "end":
+        labels = prices.labels.retimed(order[last], stamps.take(first))
+        return prices._replace(labels=labels).frame(values, slice(None))
+    return prices.frame(values, order[last])
 
 
 def tick_resolution(

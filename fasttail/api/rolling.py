@@ -6,129 +6,37 @@ import datetime
 import functools
 import itertools
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, Literal, NamedTuple, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from fasttail.api.forecast_input import ForecastInput, forecast_input, portfolio_input
 from fasttail.api.result import count_statuses
 from fasttail.core.backtesting.severity import ForecastRecord
 from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.piecewise import at_least
 from fasttail.core.distributions.tail_info import Side
-from fasttail.core.forecasting.windows import RollingSpec, WindowResult, count_signs, roll
+from fasttail.core.forecasting.horizon import refuse_compounding, totals_of
+from fasttail.core.forecasting.rolled import ONE_PERIOD, Horizon, WindowResult, roll
+from fasttail.core.forecasting.windows import RollingSpec, count_signs
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords
 from fasttail.core.risk.figures import TailName, expected_shortfall, loss_side, value_at_risk
-from fasttail.core.samples.sample import NanPolicy, check_nan_policy, refuse_bad_values
+from fasttail.core.samples.sample import NanPolicy
 from fasttail.core.volatility.garch import RISKMETRICS_DECAY
-from fasttail.core.volatility.observations import ABSENT, Observations
-from fasttail.core.volatility.seasons import about_zone
-from fasttail.edge.assumptions import Assumed, Origin
-from fasttail.edge.labels import aligned
-from fasttail.edge.prices.levels import about_prices
+from fasttail.edge.assumptions import Assumed
 from fasttail.edge.series import Series
-from fasttail.edge.timeline import Timeline
+from fasttail.edge.wide import is_wide
 from fasttail.times.sessions import Session
 from fasttail.times.timekeeper import Timekeeper
-from fasttail.times.timestamps import Timestamps
 from fasttail.util.arrays import (
     Array,
-    Rows,
-    checked_resolution,
-    doubles,
     finite_number,
     flag,
-    one_series,
+    whole_number,
 )
 from fasttail.util.diagnostics import Diagnostic, warn
 from fasttail.util.display import Table, Text, as_html, format_number
 from fasttail.util.system import progress_bar
-
-
-class ForecastInput(NamedTuple):
-    data: Series
-    #: Those of the data that became the observations.
-    rows: Rows
-    observations: Observations
-    #: Moved on past them.
-    timekeeper: Timekeeper
-    found: tuple[Diagnostic, ...]
-
-    def origin(self) -> Origin:
-        nan = int(np.isnan(self.data.values).sum())
-        origin = self.data.origin(
-            nan, self.data.timeline.local_times(self.timekeeper.session, self.rows)
-        )
-        if self.timekeeper.session.parts and (outside := len(self.data) - nan - self.rows.size):
-            return origin._replace(left_out={**origin.left_out, "outside-session": outside})
-        return origin
-
-    def diagnostics(self, spec: RollingSpec) -> list[Diagnostic]:
-        keeper = self.timekeeper
-        maybe_utc = spec.volatility == "auto" and not (keeper.session.zone or keeper.offset)
-        return [*self.found, *(about_zone(self.observations) if maybe_utc else ())]
-
-
-def _known_scales(volatility: Any, x: Any, count: int, rows: Rows) -> tuple[Array, Rows]:
-    """For every value; and the rows from the first that has one, as a moving window's start."""
-    scales = doubles(one_series(aligned(volatility, x, "volatility", gaps=True), "volatility"))
-    if scales.size == count:
-        known = rows[np.logical_or.accumulate(~np.isnan(scales[rows]))]
-        if (known.size or not rows.size) and np.all((scales[known] > 0) & (scales[known] < np.inf)):
-            return scales, known
-    raise ValueError(
-        "volatility needs a positive, finite value for each value of x, though the first ones may "
-        "be missing; align the two"
-    )
-
-
-def forecast_input(
-    x: Any,
-    times: Any,
-    volatility: Any,
-    resolution: Any,
-    nan_policy: str,
-    timekeeper: Timekeeper,
-    what: str = "x",
-) -> ForecastInput:
-    """`volatility` is a series or None. Only a history may be out of order, and is then sorted."""
-    data = Series.of(x, times, what)
-    data.refuse_columns("forecasts")
-    check_nan_policy(nan_policy)
-    values, rows = data.values, np.flatnonzero(~np.isnan(data.values))
-    refuse_bad_values(values.size, values.size - rows.size, int(np.isinf(values).sum()), nan_policy)
-    data.timeline.refuse_several(what)
-    timeline = data.timeline if timekeeper.session.zone else data.timeline.unfolded()
-    rows, moved = timeline.in_order(rows)
-    if moved and what != "history":
-        raise ValueError(f"{what} is not in time order, so forecasts would see the future; sort it")
-    found = about_prices(values)
-    if moved:
-        found += (Diagnostic("sorted", "the history was not in time order, and has been sorted"),)
-    resolution = data.columns.get("resolution") if resolution is None else resolution
-    scales = widths = ABSENT
-    if volatility is not None:
-        scales, rows = _known_scales(volatility, x, values.size, rows)
-    if resolution is not None:
-        widths = checked_resolution(aligned(resolution, x, "resolution"), values)
-    stamps = _stamps(timeline, rows, timekeeper.session) if rows.size else None
-    if stamps is None:
-        observations = Observations.undated(values[rows])
-    else:
-        found += tuple(timekeeper.session.check_zone(stamps))
-        inside, elapsed, clock, timekeeper = timekeeper.read(stamps)
-        rows = rows[inside]
-        observations = Observations(values[rows], elapsed, clock, ABSENT, ABSENT)
-    scales, widths = (column[rows] if column.size else column for column in (scales, widths))
-    return ForecastInput(
-        data, rows, replace(observations, scales=scales, widths=widths), timekeeper, found
-    )
-
-
-def _stamps(timeline: Timeline, rows: Rows, session: Session) -> Timestamps | None:
-    timestamps = timeline.exact_timestamps() if session != Session() else timeline.timestamps
-    return None if timestamps is None or timestamps.only_order else timestamps.take(rows)
-
 
 #: A notebook shows this many forecasts, at this level.
 _SHOWN, _LEVEL = 5, 0.01
@@ -142,6 +50,7 @@ class Forecasts:
     Attributes:
         dists: Each fit's distribution, before any volatility scaling, or None if it failed.
         params, loglik, status: Each fit's parameters, log-likelihood and status.
+        horizon: How many periods each forecast adds up. It has the label of the first of them.
         volatility_params: Those of each fit's "garch" or "auto".
 
     Examples:
@@ -152,13 +61,27 @@ class Forecasts:
         (1000, ['ok', 'ok'], (1000,))
     """
 
-    def __init__(self, spec: RollingSpec, taken: ForecastInput, fits: list[WindowResult]) -> None:
-        self._spec, self._step, self._session = spec, spec.step, taken.timekeeper.session
-        self._data, self._rows = taken.data, taken.rows[spec.window :]
-        self._origin, self._count = taken.origin(), taken.rows.size
-        self._observed = taken.data.values[self._rows]
+    def __init__(
+        self,
+        spec: RollingSpec,
+        taken: ForecastInput,
+        fits: list[WindowResult],
+        horizon: Horizon = ONE_PERIOD,
+    ) -> None:
+        self._spec, self._session, self.horizon = spec, taken.timekeeper.session, horizon.periods
         self._scales = np.concatenate([fit.scales for fit in fits])
+        self._ends = np.cumsum([fit.scales.size for fit in fits])
+        first, values = max(spec.window, taken.first), taken.observations.values
+        self._data, self._rows = taken.data, taken.rows[first:][: self._scales.size]
+        self._origin, self._count = taken.origin(), taken.rows.size
+        each = (
+            taken.holdings.observed(first, self.horizon)
+            if taken.holdings
+            else np.lib.stride_tricks.sliding_window_view(values[first:], self.horizon)
+        )
+        self._observed = totals_of(each, horizon.compound)
         self.dists, self.params = [fit.dist for fit in fits], [fit.params for fit in fits]
+        self._error = next((fit.error for fit in fits if fit.error), "")
         self.volatility_params = [fit.volatility_params for fit in fits]
         self.loglik, self.status = np.array([fit.loglik for fit in fits]), [f.status for f in fits]
 
@@ -169,9 +92,9 @@ class Forecasts:
 
     def _each(self, function: Callable[[Distribution, slice], Any]) -> Array:
         out = np.full(self._rows.size, np.nan)
-        for i, dist in enumerate(self.dists):
+        for dist, ends in zip(self.dists, itertools.pairwise([0, *self._ends]), strict=True):
             if dist is not None:
-                part = slice(i * self._step, (i + 1) * self._step)
+                part = slice(*ends)
                 out[part] = function(dist, part)
         return out
 
@@ -219,7 +142,7 @@ class Forecasts:
             >>> forecasts.to_frame(0.01).columns[:4]
             ['observed', 'volatility', 'value_at_risk', 'tail_probability']
         """
-        fits = np.arange(len(self)) // self._step
+        fits = self._ends.searchsorted(np.arange(len(self)), "right")
         wanted = (value_at_risk, expected_shortfall)[: 2 if flag(shortfall, "shortfall") else 1]
         names = dict.fromkeys(itertools.chain.from_iterable(self.params))
         columns = {
@@ -233,13 +156,14 @@ class Forecasts:
         return self._data.frame(columns, self._rows)
 
     def _heading(self) -> str:
-        return f"Forecasts of {len(self):,} observations; fits: {count_statuses(self.status)}"
+        what = "observations" if self.horizon == 1 else f"totals of {self.horizon:,} periods"
+        return f"Forecasts of {len(self):,} {what}; fits: {count_statuses(self.status)}"
 
     def _latest(self, side: Side) -> Table:
         places = np.arange(len(self))[-_SHOWN:]
         labels, rows = self._data.labels(self._rows[places]), []
         for i, label in zip(places, self._rows[places] if labels is None else labels, strict=True):
-            dist, scale = self.dists[i // self._step], self._scales[i]
+            dist, scale = self.dists[self._ends.searchsorted(i, "right")], self._scales[i]
             limit = None if dist is None else scale * value_at_risk(dist, _LEVEL, side)
             numbers = (format_number(value, 4) for value in (self._observed[i], scale, limit))
             rows.append([str(label).removesuffix(" 00:00:00"), *numbers])
@@ -268,11 +192,18 @@ class Forecasts:
 
 
 def forecast_each(
-    spec: RollingSpec, taken: ForecastInput, report: Callable[[float], None]
+    spec: RollingSpec,
+    taken: ForecastInput,
+    report: Callable[[float], None],
+    horizon: Horizon = ONE_PERIOD,
 ) -> Forecasts:
     """All that `rolling` does with a series, but warn."""
     count, values = len(taken.observations), taken.data.values
-    if count <= spec.window:
+    if count - horizon.periods < taken.first > spec.window:
+        raise ValueError(
+            "the portfolio's weights start too late to forecast anything; check their dates"
+        )
+    if count < spec.window + horizon.periods:
         usable = "" if count == values.size else " usable"
         remedy = (
             ", or check the session and the time zone" if taken.timekeeper.session.parts else ""
@@ -281,7 +212,14 @@ def forecast_each(
             f"a window of {spec.window} leaves none of the {count}{usable} values to forecast; "
             f"shorten it{remedy}"
         )
-    return Forecasts(spec, taken, roll(spec, taken.observations, count_signs(values), report))
+    series, signs, first = taken.observations, count_signs(values), max(spec.window, taken.first)
+    if horizon.compound:
+        refuse_compounding(series.values)
+    if taken.holdings:
+        fits = taken.holdings.roll(spec, series, first, signs, report, horizon)
+    else:
+        fits = roll(spec, series, signs, report, horizon)
+    return Forecasts(spec, taken, fits, horizon)
 
 
 def assumed_of_forecasts(forecasts: Forecasts) -> Assumed:
@@ -291,6 +229,7 @@ def assumed_of_forecasts(forecasts: Forecasts) -> Assumed:
 
 def about_statuses(forecasts: Forecasts) -> list[Diagnostic]:
     text = f"not every window's fit is sound ({count_statuses(forecasts.status)}); see status"
+    text += f". The first failed as {forecasts._error}" if forecasts._error else ""
     return [] if set(forecasts.status) == {"ok"} else [Diagnostic("unsound-fit", text)]
 
 
@@ -312,6 +251,7 @@ def record_of_fits(
         data.timeline.local_times(session if session.zone else forecasts._session, rows),
         functools.partial(forecasts._figure, expected_shortfall, p, side),
         functools.partial(forecasts._probability, side),
+        forecasts.horizon,
     )
     return record, data
 
@@ -324,6 +264,9 @@ def rolling(
     step: int = 1,
     expanding: bool = False,
     volatility: Any = None,
+    portfolio: Any = None,
+    horizon: int = 1,
+    compound: bool = False,
     decay: float = RISKMETRICS_DECAY,
     times: Any = None,
     timezone: str | datetime.tzinfo | None = None,
@@ -336,12 +279,16 @@ def rolling(
     """Forecast each observation from a fit of those before it.
 
     Args:
-        x: A series, oldest first.
+        x: A series, oldest first; or with `portfolio`, a frame with a column for each asset.
         window: How many observations each fit has; if `expanding`, how many the first has.
         step: Fit again after this many observations. The volatility moves with every one.
         volatility: Fit x divided by its volatility: "auto", which also knows the time of day,
             "garch", "ewma", or a series whose entry for each observation was known before it.
             Such a series may start with missing values, and the first window then starts later.
+        portfolio: The assets' weights, in order or by name. For weights that change, a frame whose
+            rows hold from their dates on. The forecasts are of the weighted sum of the values.
+        horizon: Forecast the total of so many periods, from each observation on.
+        compound: Whether x holds simple returns, which compound; by default the values add up.
         decay: For "ewma", the weight on the past.
         times: The time stamps, if x has none.
         timezone: The exchange's, if the stamps are not in it. Those with no zone are then UTC.
@@ -363,15 +310,22 @@ def rolling(
         (200,)
     """
     spec = RollingSpec.of(model, options, window, step, expanding, volatility, decay)
-    own, keeper = (
-        None if spec.volatility else volatility,
-        Timekeeper(Session.of(session, timezone)),
-    )
-    taken = forecast_input(x, times, own, resolution, nan_policy, keeper)
+    periods = whole_number(horizon, "horizon")
+    ahead = Horizon(periods, flag(compound, "compound") and periods > 1)
+    own, keeper = None if spec.volatility else volatility, Timekeeper(Session.of(session, timezone))
+    if portfolio is not None:
+        taken, _ = portfolio_input(x, portfolio, times, (own, resolution), nan_policy, keeper)
+    elif is_wide(x):
+        raise ValueError(
+            "x must be one-dimensional, but has several columns; pick one column, pass their "
+            "weights as portfolio=, or forecast each with rolling_many"
+        )
+    else:
+        taken = forecast_input(x, times, own, resolution, nan_policy, keeper)
     warn(*taken.diagnostics(spec))
     if spec.volatility in ("garch", "ewma"):
         warn(*spec.about_halts(taken.observations.values, spec.window - 1))
     with progress_bar("fitting windows", progress) as report:
-        forecasts = forecast_each(spec, taken, report)
+        forecasts = forecast_each(spec, taken, report, ahead)
     warn(*about_statuses(forecasts))
     return forecasts

@@ -13,8 +13,9 @@ from numba.core import config
 from numpy.typing import ArrayLike
 
 from fasttail.api.backtest import backtest
+from fasttail.api.forecast_input import ForecastInput, forecast_input
 from fasttail.api.result import count_statuses
-from fasttail.api.rolling import ForecastInput, Forecasts, forecast_each, forecast_input
+from fasttail.api.rolling import Forecasts, forecast_each
 from fasttail.core.forecasting.windows import RollingSpec
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords
 from fasttail.core.risk.figures import TailName, tail_probabilities

@@ -234,7 +234,7 @@ class Series:
             return sys.modules["polars"].Series(self.name or "", values)
         return self.frame({self.name or "value": values}, rows)
 
-    def frame(self, columns: dict[str, Any], rows: Any) -> Any:
+    def frame(self, columns: dict[Any, Any], rows: Any) -> Any:
         """A pandas frame or xarray dataset for such input; otherwise Polars, with labels first."""
         if self.library == "pandas":
             return sys.modules["pandas"].DataFrame(columns, self.labels(rows))

@@ -14,6 +14,7 @@ from .backtests import backtest, breaches
 from .conditional_effects import effects
 from .densities import density
 from .four_panels import diagnostics
+from .joint_tails import tail_dependence
 from .log_tails import tails
 from .mixing_functions import mixing
 from .quantiles import qq
@@ -31,6 +32,7 @@ __all__ = [
     "mixing",
     "qq",
     "return_level",
+    "tail_dependence",
     "tail_shape",
     "tails",
 ]

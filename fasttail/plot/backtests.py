@@ -65,10 +65,10 @@ def _binomial_band(n: NDArray[Any], p: Any) -> NDArray[np.float64]:
 
 
 def _draw_excess(ax: Axes, times: NDArray[Any], found: Findings) -> None:
-    n = np.cumsum(found.record.valid)
+    n, times = np.cumsum(found.apart.valid), times[:: found.record.horizon]
     some = np.unique(np.linspace(0, n.size - 1, 300).astype(int))
     ax.fill_between(times[some], *(_binomial_band(n[some], found.p) - n[some] * found.p), **_BAND)
-    ax.plot(times, np.cumsum(found.record.breached) - n * found.p, color=COLOURS[1], lw=1)
+    ax.plot(times, np.cumsum(found.apart.breached) - n * found.p, color=COLOURS[1], lw=1)
     ax.set(title="Breaches so far, less those expected")
     ax.legend(loc="upper left", fontsize="small")
 
@@ -82,7 +82,7 @@ def _groups(found: Findings) -> tuple[str, list[tuple[str, int, int]]]:
         title, order = "By size of the value at risk", np.argsort(found.limits, kind="stable")
         parts = np.array_split(order, min(5, order.size)) if np.ptp(found.limits) else [order]
         groups = [
-            (f"{np.median(found.limits[rows]):.3g}", rows.size, int(found.hits[rows].sum()))
+            (f"{np.median(found.limits[rows]):.3g}", rows.size, int(found.hits_apart[rows].sum()))
             for rows in parts
         ]
     if found.gaps.any():

@@ -14,8 +14,8 @@ import fasttail as ft
 from fasttail.api.backtest import page_of_backtests
 from fasttail.api.compare import Comparison, page_of_comparison
 from fasttail.api.conditional_fit import ConditionalFit, insides_of, page_of_conditional
-from fasttail.api.forecast import Forecast, forecast_heading, spec_of_forecast
 from fasttail.api.intervals import Bootstrap, confidence_interval, uncertainty_of
+from fasttail.api.next_period import Forecast, forecast_heading, spec_of_forecast
 from fasttail.api.printing import LEAVES_OUT_BIAS, page_of
 from fasttail.api.regression import NestedComparison, page_of_nested
 from fasttail.api.result import FitResult, assumed_of

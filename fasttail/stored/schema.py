@@ -5,9 +5,16 @@ A change to a record raises its version, and its function here learns to read th
 
 from typing import Any, Literal, NotRequired, TypedDict, cast
 
-FileKind = Literal["fit", "summary", "monitor", "batch", "conditional"]
+FileKind = Literal["fit", "summary", "monitor", "batch", "conditional", "joint"]
 #: The newest version of each format. Every older one stays readable.
-VERSIONS: dict[str, int] = {"fit": 3, "summary": 2, "monitor": 2, "batch": 1, "conditional": 1}
+VERSIONS: dict[str, int] = {
+    "fit": 3,
+    "summary": 2,
+    "monitor": 2,
+    "batch": 1,
+    "conditional": 1,
+    "joint": 1,
+}
 
 
 class SummaryRecord(TypedDict):
@@ -331,6 +338,18 @@ class ConditionalRecord(TypedDict):
     tails: list[Any]
     frequency: list[Any]
     source: OriginRecord
+    diagnostics: list[list[Any]]
+
+
+class JointRecord(TypedDict):
+    names: list[Any]
+    n: int
+    #: The margins are fits, in this version of their format.
+    fit_version: int
+    margins: list[dict[str, Any]]
+    #: For the left and the right tail: Fisher's z of the correlations, their spreads, the members'
+    #: weights, the size of clusters, the rungs, and each pair's counts.
+    pools: list[list[Any]]
     diagnostics: list[list[Any]]
 
 

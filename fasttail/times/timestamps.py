@@ -202,3 +202,9 @@ def unfolded(stamps: Timestamps) -> Timestamps | None:
     zone = next(iter(found.values()))
     utc = to_utc_in_order(stamps.local, zone)
     return Timestamps(stamps.local, utc, zone=zone, wall=stamps.wall or "")
+
+
+def joined_timestamps(parts: Sequence[Timestamps]) -> Timestamps:
+    """One after the other, in the zone of the first."""
+    local = None if parts[0].naive else np.concatenate([part.local for part in parts])
+    return Timestamps(local, np.concatenate([part.utc for part in parts]), zone=parts[0].zone)

@@ -57,6 +57,17 @@ def warnings_among(found: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     return tuple(each for each in found if each.severity == "warning")
 
 
+def first_of_each(found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Of what was said of many columns: the first of each kind, and how many more there are."""
+    kinds: dict[str, list[Diagnostic]] = {}
+    for each in found:
+        kinds.setdefault(each.code, []).append(each)
+    return [
+        replace(first, text=f"{first} (and {len(more):,} more like it)") if more else first
+        for first, *more in kinds.values()
+    ]
+
+
 class FitWarning(UserWarning):
     """A fit that should not be trusted without a look. Also listed in `FitResult.warnings`.
 

@@ -1,5 +1,6 @@
 """Tests of how many breaches there are, of whether they could have been foreseen, and of when."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from fasttail.times.durations import DAY, DAY_SECONDS, MINUTE, SECOND
 from fasttail.times.timetable import usual_step
 from fasttail.times.zones import Nanoseconds
-from fasttail.util.arrays import Array
+from fasttail.util.arrays import Array, private_generator
 
 
 class Outcome(NamedTuple):
@@ -69,6 +70,39 @@ def kupiec(count: int, n: int, p: float) -> LikelihoodRatio:
     return _one_degree(
         _best_loglik([count, n - count]) - count * math.log(p) - (n - count) * math.log1p(-p)
     )
+
+
+#: Overlapping totals are simulated over at most so many periods, in blocks of so many horizons.
+_LONGEST, _BLOCK = 20, 20
+#: Of that test's level, the share for too many breaches. Even none may be no rare event.
+_TOO_MANY = 0.7
+
+
+@functools.lru_cache(16)
+def _overlapping_hits(periods: int, p: float) -> Array:
+    """The running count of breaches of the true quantile by overlapping totals of t(8) values."""
+    sums = private_generator().standard_t(8, 2_000_000).cumsum()
+    totals = sums[periods:] - sums[:-periods]
+    return np.asarray(np.cumsum(totals > np.quantile(totals, 1 - p), dtype=np.int32))
+
+
+def overlapping_rate(count: int, n: int, p: float, horizon: int) -> LikelihoodRatio:
+    """Kupiec's test for totals that overlap, whose breaches come in runs even if they are right.
+
+    The count's law is that of simulated blocks, convolved. The p-value is a two-sided mid-p, and
+    the statistic is Kupiec's over the ratio by which the runs raise the variance.
+    """
+    periods = min(horizon, _LONGEST)
+    shorter = periods / horizon
+    blocks = max(n // (_BLOCK * horizon), 1)
+    length, running = max(round(n * shorter / blocks), 1), _overlapping_hits(periods, max(p, 1e-4))
+    counts = running[length:] - running[:-length]
+    size = 1 << (blocks * int(counts.max()) + 1).bit_length()
+    law = np.fft.irfft(np.fft.rfft(np.bincount(counts) / counts.size, size) ** blocks).clip(min=0)
+    below = float(np.interp(count * shorter, np.arange(size), law.cumsum() - law / 2))
+    inflation = max(float(counts.var()) / shorter / (length * p * (1 - p)), 1.0)
+    pvalue = min(max(min(below / (1 - _TOO_MANY), (1 - below) / _TOO_MANY), 1e-6), 1.0)
+    return LikelihoodRatio(kupiec(count, n, p).statistic / inflation, pvalue)
 
 
 def christoffersen(breached: Hits, valid: Hits) -> LikelihoodRatio:

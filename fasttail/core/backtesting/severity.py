@@ -1,5 +1,6 @@
 """Tests of how large the losses are, and the scores that the true forecast minimises."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,6 +29,22 @@ class ForecastRecord:
     #: What gives the shortfalls and the tail probabilities, if there are any.
     find_shortfalls: Callable[[], Array | None]
     find_probabilities: Callable[[], Array | None]
+    #: Each loss is the total of so many periods, and overlaps its neighbours.
+    horizon: int = 1
+
+    def apart(self) -> "ForecastRecord":
+        """The entries that do not overlap, from the first on."""
+        if self.horizon == 1:
+            return self
+        some = slice(None, None, self.horizon)
+        sources = (
+            functools.partial(_some, self, name, some) for name in ("shortfalls", "probabilities")
+        )
+        stamps = self.timestamps and self.timestamps.take(some)
+        losses, limits, rows = self.losses[some], self.limits[some], self.rows[some]
+        return ForecastRecord(
+            self.p, self.side, losses, limits, rows, stamps, next(sources), next(sources)
+        )
 
     @cached_property
     def valid(self) -> NDArray[np.bool_]:
@@ -46,6 +63,11 @@ class ForecastRecord:
     @cached_property
     def probabilities(self) -> Array | None:
         return self.find_probabilities()
+
+
+def _some(record: ForecastRecord, name: str, some: slice) -> Array | None:
+    values: Array | None = getattr(record, name)
+    return None if values is None else values[some]
 
 
 #: The rounding error of the transform; a smaller p-value is given as this.
@@ -108,14 +130,17 @@ def fz0(record: ForecastRecord) -> Array | None:
     return np.asarray((excess + record.limits) / shortfalls + np.log(shortfalls) - 1)
 
 
-def mean_is_zero(differences: Array) -> Outcome:
-    """With Newey and West's variance, on 4 (n / 100)^(2/9) lags, and Student's law."""
+def mean_is_zero(differences: Array, horizon: int = 1) -> Outcome:
+    """With Newey and West's variance, on 4 (n / 100)^(2/9) lags, and Student's law.
+
+    Totals that overlap take twice their overlap in further lags.
+    """
     n, mean = differences.size, float(differences.mean())
-    centred, lags = differences - mean, int(4 * (n / 100) ** (2 / 9))
+    centred, lags = differences - mean, int(4 * (n / 100) ** (2 / 9)) + 2 * (horizon - 1)
     variance = centred @ centred + 2 * sum(
         (1 - k / (lags + 1)) * (centred[k:] @ centred[:-k]) for k in range(1, lags + 1)
     )
     if variance <= 0:
         return Outcome(math.copysign(math.inf, mean), 0.0) if mean else Outcome(0.0, 1.0)
     statistic = mean * n / math.sqrt(variance)
-    return Outcome(statistic, student_two_sided(statistic, n - 1))
+    return Outcome(statistic, student_two_sided(statistic, max(n // horizon - 1, 1)))

@@ -17,6 +17,7 @@ from fasttail.core.backtesting.coverage import (
     exact_rate,
     homogeneity,
     kupiec,
+    overlapping_rate,
     slots_of,
     traffic_light,
 )
@@ -32,7 +33,7 @@ from fasttail.times.timetable import follows_gap, usual_step
 from fasttail.util.arrays import Array
 from fasttail.util.display import Page, Table, Text, fill, format_number
 
-LEVEL = 0.05
+LEVEL, _SHARE_OF_COUNT = 0.05, 0.9
 TITLES = {
     "kupiec": "kupiec",
     "independence": "independence",
@@ -57,19 +58,28 @@ def _rate(hits: Hits) -> str:
 
 
 class Findings:
-    """A test is None if the record lacks what it needs."""
+    """A test is None if the record lacks what it needs.
+
+    Of totals that overlap, the count of breaches and the losses take all, and the other tests
+    those that are `apart`.
+    """
 
     def __init__(self, record: ForecastRecord) -> None:
-        self.record, self.p = record, record.p
-        self.hits, self.limits = record.breached[record.valid], record.limits[record.valid]
-        self.kupiec = kupiec(int(self.hits.sum()), self.hits.size, self.p)
-        self.independence = christoffersen(record.breached, record.valid)
-        both = self.kupiec.statistic + self.independence.statistic
+        self.record, self.p, self.apart = record, record.p, record.apart()
+        self.hits, apart = record.breached[record.valid], self.apart
+        self.hits_apart, self.limits = apart.breached[apart.valid], apart.limits[apart.valid]
+        self.kupiec = rate = kupiec(int(self.hits_apart.sum()), self.hits_apart.size, self.p)
+        if record.horizon > 1:
+            self.kupiec = overlapping_rate(
+                int(self.hits.sum()), self.hits.size, self.p, record.horizon
+            )
+        self.independence = christoffersen(apart.breached, apart.valid)
+        both = rate.statistic + self.independence.statistic
         self.conditional_coverage = LikelihoodRatio(both, float(np.exp(-both / 2)))
 
     @cached_property
     def _predictability(self) -> Predictability | None:
-        return dynamic_quantile(self.hits, self.limits, self.p)
+        return dynamic_quantile(self.hits_apart, self.limits, self.p)
 
     @property
     def dynamic_quantile(self) -> Outcome | None:
@@ -78,7 +88,7 @@ class Findings:
     @cached_property
     def slots(self) -> list[Slot]:
         timestamps, valid = self.record.timestamps, self.record.valid
-        if timestamps is None:
+        if timestamps is None or self.record.horizon > 1:
             return []
         return slots_of(self.hits, timestamps.local[valid], timestamps.utc[valid], self.p)
 
@@ -89,7 +99,7 @@ class Findings:
     @cached_property
     def gaps(self) -> Hits:
         """Which of the hits follow a gap."""
-        if self.record.timestamps is None:
+        if self.record.timestamps is None or self.record.horizon > 1:
             return np.zeros_like(self.hits)
         utc = self.record.timestamps.utc
         elapsed = np.diff(utc, prepend=utc[:1]) / SECOND
@@ -101,7 +111,7 @@ class Findings:
 
     @cached_property
     def acerbi_szekely(self) -> Outcome | None:
-        record, valid = self.record, self.record.valid
+        record, valid = self.apart, self.apart.valid
         if record.shortfalls is None:
             return None
         losses, shortfalls = record.losses[valid], record.shortfalls[valid]
@@ -109,11 +119,11 @@ class Findings:
 
     @cached_property
     def probabilities(self) -> Array:
-        probabilities = self.record.probabilities
+        probabilities = self.apart.probabilities
         return (
             np.empty(0)
             if probabilities is None
-            else probabilities[self.record.valid & ~np.isnan(probabilities)]
+            else probabilities[self.apart.valid & ~np.isnan(probabilities)]
         )
 
     @cached_property
@@ -150,8 +160,11 @@ class Findings:
     def failed(self) -> list[str]:
         """By Holm's method, so that right forecasts fail any with a chance of at most `LEVEL`."""
         failed: list[str] = []
-        for name, pvalue in self.judged.items():
-            if pvalue * (len(self.judged) - len(failed)) >= LEVEL:
+        shares = dict.fromkeys(self.judged, 1.0)
+        if self.record.horizon > 1:  # the count sees all the totals, and has most of the level
+            shares["kupiec"] = _SHARE_OF_COUNT / (1 - _SHARE_OF_COUNT) * (len(shares) - 1)
+        for name in sorted(shares, key=lambda name: self.judged[name] / shares[name]):
+            if self.judged[name] * sum(shares.values()) >= LEVEL * shares.pop(name):
                 break
             failed.append(name)
         return failed
@@ -185,10 +198,11 @@ class Findings:
         )
 
     def _clusters(self, lags: int) -> str:
-        recent = np.convolve(self.hits, np.r_[0, np.ones(lags)])[: self.hits.size] > 0
+        hits = self.hits_apart
+        recent = np.convolve(hits, np.r_[0, np.ones(lags)])[: hits.size] > 0
         if recent.all() or not recent.any():
             return "Breaches depend on earlier ones."
-        after, others = self.hits[recent], self.hits[~recent]
+        after, others = hits[recent], hits[~recent]
         what = "come in clusters" if after.mean() > others.mean() else "keep apart"
         when = "just after one" if lags == 1 else f"within {lags} periods of one"
         return (
@@ -197,7 +211,7 @@ class Findings:
         )
 
     def _follows_level(self) -> str:
-        low, high = np.array_split(self.hits[np.argsort(self.limits, kind="stable")], 2)
+        low, high = np.array_split(self.hits_apart[np.argsort(self.limits, kind="stable")], 2)
         what = "falls too far when it is low" if low.mean() > high.mean() else "rises too little"
         return (
             f"The value at risk {what}: the rate of breaches is {_rate(low)} in its lower half, "
@@ -251,7 +265,15 @@ def verdict(found: Findings) -> str:
 
 def _remarks(found: Findings) -> list[str]:
     remarks, shortfalls = [], found.record.shortfalls
-    if not found.failed and found.hits.size * found.p < _FEW:
+    horizon, losses = found.record.horizon, found.record.losses - found.record.losses.mean()
+    if horizon > 1:
+        remarks.append(
+            f"Totals of {horizon:,} periods overlap, so their breaches come in runs. The count's "
+            f"test allows for that; the others take {found.hits_apart.size:,} that lie apart."
+        )
+    elif found.failed and losses[1:] @ losses[:-1] > 0.4 * (losses @ losses):
+        remarks.append("If these are totals of several periods that overlap, pass horizon=.")
+    if not found.failed and found.hits_apart.size * found.p < _FEW:
         remarks.append("So few breaches are expected that only a gross error would show.")
     if shortfalls is not None:
         usable = ((shortfalls > 0) & (shortfalls < np.inf))[found.record.valid]
@@ -294,7 +316,7 @@ def backtest_page(found: Findings) -> Page:
         *(Text(text, "warning", _bullet) for text in found.reasons()),
         *(Text(text, wrap=fill) for text in _remarks(found)),
     ]
-    light = traffic_light(found.hits, found.p)
+    light = traffic_light(found.hits_apart, found.p)
     basel = (
         f"Basel traffic light: {light.zone}, with {light.breaches:,} breached of the last "
         f"{light.n:,}"

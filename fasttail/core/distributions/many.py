@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -96,6 +97,14 @@ class Distributions:
 
     def __repr__(self) -> str:
         return "<Distributions of a batch>"
+
+
+class Multivariate(ABC):
+    """Several variables that have one distribution together."""
+
+    @abstractmethod
+    def exceedance_probability(self, loss: Any, tail: Any = None) -> Any:
+        """That of all of them passing their levels in one row."""
 
 
 class _HasDistributions(Protocol):

@@ -160,6 +160,31 @@ def varied_quantiles(
     return out
 
 
+def odds_between(low: float, high: float, step: float) -> Array:
+    """Log odds for `table_from`. They stay in place as the ends move, and include 0."""
+    return step * np.arange(min(math.ceil(low / step), -1), max(math.floor(high / step), 1) + 1)
+
+
+def table_from(
+    odds: Array,
+    quantiles: Array,
+    shapes: tuple[float, float],
+    bounds: tuple[float, float],
+    atoms: Array,
+    masses: Array,
+) -> QuantileTable:
+    """From quantiles of the continuous part, if there is one, which `bounds` enclose."""
+    ends, joint = np.zeros((2, 4)), int(odds.searchsorted(0.0))
+    ends[:, rows.EXTREME], ends[:, rows.BOUND] = quantiles[joint] if odds.size else 0.0, bounds
+    return QuantileTable(odds, joint, quantiles, np.array(shapes, float), ends, atoms, masses)
+
+
+def atoms_of(dist: Distribution) -> tuple[Array, Array]:
+    """The values that have a probability of their own, and those probabilities."""
+    found = getattr(dist, "atoms", {})
+    return np.array([*found], float), np.array([*found.values()], float)
+
+
 def table_of(dist: Piecewise) -> QuantileTable:
     return dist._table
 

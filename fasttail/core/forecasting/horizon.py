@@ -216,3 +216,16 @@ def simulate_totals(
             "the simulated volatility explodes; shorten the horizon, or check the data"
         )
     return np.sort(totals)
+
+
+def totals_of(values: Array, compound: bool) -> Array:
+    """Along the last axis."""
+    return np.asarray((1 + values).prod(axis=-1) - 1 if compound else values.sum(axis=-1))
+
+
+def refuse_compounding(values: Array) -> None:
+    if (least := values.min()) < -1:
+        raise ValueError(
+            f"a simple return cannot be {least:g}, so these do not compound; if they are "
+            "percentages, divide them by 100"
+        )

@@ -1,8 +1,7 @@
 """Each window's fit: its volatility first, and then the distribution of what that leaves."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -19,7 +18,7 @@ from fasttail.core.search.problem import Problem
 from fasttail.core.search.solve import Job, Solution
 from fasttail.core.volatility.blend import fit_blend
 from fasttail.core.volatility.filters import Scaling, Volatility, given_scales
-from fasttail.core.volatility.garch import RISKMETRICS_DECAY, check_decay, fit_garch, start_ewma
+from fasttail.core.volatility.garch import RISKMETRICS_DECAY, check_decay, fit_garch
 from fasttail.core.volatility.observations import Observations
 from fasttail.util.arrays import Array, flag, whole_number
 from fasttail.util.diagnostics import Diagnostic, attempt
@@ -188,7 +187,7 @@ class _Turn(NamedTuple):
     fit: WindowFit
 
 
-def _fit_windows(
+def fit_windows(
     spec: RollingSpec, series: Observations, ends: range
 ) -> Iterator[tuple[int, WindowFit]]:
     """Each window's number and fit, from chains that advance side by side.
@@ -227,40 +226,3 @@ def _fit_windows(
                     if (number + 1) % COLD_EVERY and number + 1 < len(ends)
                 ]:
                     workers.put(following)
-
-
-class WindowResult(NamedTuple):
-    """What is kept of a window's fit, with the scales of the observations that it forecasts."""
-
-    status: str
-    scales: Array
-    volatility_params: dict[str, float]
-    dist: Distribution | None
-    params: dict[str, float]
-    loglik: float
-
-
-def roll(
-    spec: RollingSpec, series: Observations, signs: Sequence[int], report: Callable[[float], None]
-) -> list[WindowResult]:
-    """`signs` count the negative and the positive values, which give all forecasts one tail."""
-    spec.refuse_overflow(series)
-    if spec.volatility == "ewma":
-        scales, _ = start_ewma(spec.decay, series.values[: spec.window]).run(series)
-        series = replace(series, scales=scales)
-    ends, results, error = range(spec.window, len(series), spec.step), {}, None
-    for i, fit in _fit_windows(spec, series, ends):
-        following, (scaling, found) = series[ends[i] : ends[i] + spec.step], fit
-        if isinstance(scaling, Diagnostic):
-            scales, params = np.full(len(following), np.nan), {}
-        else:
-            scales, params = scaling.filter.run(following)[0], dict(scaling.params)
-        if isinstance(found, Diagnostic):
-            results[i], error = WindowResult("failed", scales, params, None, {}, math.nan), found
-        else:
-            dist = spec.with_default_tail(found.dist, signs)
-            results[i] = WindowResult(fit.status, scales, params, dist, found.params, found.loglik)
-        report(len(results) / len(ends))
-    if all(result.dist is None for result in results.values()):
-        raise ValueError(f"no window could be fitted: {error}")
-    return [results[i] for i in range(len(ends))]

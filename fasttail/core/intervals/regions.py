@@ -14,12 +14,11 @@ from typing import Any
 import numpy as np
 
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_tail_info
-from fasttail.core.distributions.piecewise import Piecewise, QuantileTable
+from fasttail.core.distributions.piecewise import Piecewise, table_from
 from fasttail.core.distributions.tail_info import BOTH
 from fasttail.core.fitting.covariance import Maximum
 from fasttail.core.samples.dependence import Dependence
 from fasttail.util.arrays import NO_WEIGHTS, Array
-from fasttail_kernels.models.piecewise import BOUND, EXTREME
 
 Statistic = Callable[[Distribution], Any]
 #: Figures, as a flat array, at a point of a region.
@@ -97,17 +96,16 @@ class Region:
 
     def _table(self, nodes: Array, before: Array, after: Array) -> Piecewise:
         """It keeps to an end of the support that the parameters do not move."""
-        ends, outward = np.zeros((2, 4)), np.log(1 / _BEYOND - 1)
-        ends[:, EXTREME], ends[:, BOUND] = nodes[0, 0], [-math.inf, math.inf]
+        bounds, outward = [-math.inf, math.inf], np.log(1 / _BEYOND - 1)
         for side, end in enumerate(self.dist.support()):
             if abs(after[side, -1] - before[side, -1]) <= abs(before[side, -1] - end) < math.inf:
-                ends[side, BOUND] = end
+                bounds[side] = end
         with np.errstate(invalid="ignore", divide="ignore"):
             shapes = 2 * np.log((nodes[:, -1] - nodes[:, -2]) / (nodes[:, -2] - nodes[:, -3]))
         odds, quantiles = (np.append(a[:0:-1], b) for a, b in ((-outward, outward), nodes))
-        shapes = np.nan_to_num(shapes, nan=-1, posinf=-1, neginf=-1)
-        table = odds, outward.size - 1, quantiles, shapes, ends, NO_WEIGHTS, NO_WEIGHTS
-        return Piecewise(QuantileTable(*table))
+        left, right = np.nan_to_num(shapes, nan=-1, posinf=-1, neginf=-1)
+        ends = bounds[0], bounds[1]
+        return Piecewise(table_from(odds, quantiles, (left, right), ends, NO_WEIGHTS, NO_WEIGHTS))
 
     def values(self, point: Array) -> dict[str, float]:
         return self.maximum.shifted((self.axes @ point[: self.axes.shape[1]]).tolist())

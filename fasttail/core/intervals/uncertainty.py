@@ -64,7 +64,7 @@ def rank_of_end(count: int, level: float) -> int:
     return max(int((count + 1) * (1 - level) / 2 + 1e-9) - 1, 0)
 
 
-def _percentiles(draws: Any, level: float) -> tuple[Any, Any]:
+def percentiles(draws: Any, level: float) -> tuple[Any, Any]:
     """Order statistics, which stay defined when some draws are infinite."""
     ordered = np.sort(np.asarray(draws, dtype=float), axis=0)
     k = rank_of_end(len(ordered), level)
@@ -149,6 +149,12 @@ class Likelihood:
             low, high = figure_range(region, figures, z, statistic)
         return low.reshape(np.shape(estimate)), high.reshape(np.shape(estimate))
 
+    def draws(self, dist: Distribution, count: int, rng: np.random.Generator) -> list[Distribution]:
+        region = Region(dist, self.maximum, self.dependence)
+        points = rng.standard_normal((count // 2 + 1, region.size))
+        with np.errstate(all="ignore"):
+            return [end for point in points for end in region.ends_of_line(point)][:count]
+
 
 @dataclass(frozen=True)
 class Posterior:
@@ -170,14 +176,18 @@ class Posterior:
         self, dist: Distribution, params: Mapping[str, float], level: float
     ) -> dict[str, Interval[float]]:
         found = self.ensemble.parameters().items()
-        return {name: Interval(at, *_percentiles(draws, level)) for name, (at, draws) in found}
+        return {name: Interval(at, *percentiles(draws, level)) for name, (at, draws) in found}
 
     def of_statistic(
         self, dist: Distribution, statistic: Statistic, estimate: Any, level: float
     ) -> tuple[Any, Any]:
         draws = with_varied_rates(list(self.ensemble.draws()), tail_info_of(dist))
-        low, high = _percentiles([statistic(each) for each in draws], level)
+        low, high = percentiles([statistic(each) for each in draws], level)
         return np.minimum(low, estimate), np.maximum(high, estimate)
+
+    def draws(self, dist: Distribution, count: int, rng: np.random.Generator) -> list[Distribution]:
+        every = with_varied_rates(list(self.ensemble.draws()), tail_info_of(dist))
+        return [every[k] for k in np.resize(rng.permutation(len(every)), count)]
 
 
 @dataclass(frozen=True)
@@ -201,9 +211,9 @@ class Resamples:
                 'resamples under model="auto" differ in their parameters; pass a statistic'
             )
         draws = {name: [each[name] for each in self.params] for name in self.names}
-        return {name: Interval(params[name], *_percentiles(draws[name], level)) for name in draws}
+        return {name: Interval(params[name], *percentiles(draws[name], level)) for name in draws}
 
     def of_statistic(
         self, dist: Distribution, statistic: Statistic, estimate: Any, level: float
     ) -> tuple[Any, Any]:
-        return _percentiles([statistic(each) for each in self.dists], level)
+        return percentiles([statistic(each) for each in self.dists], level)

@@ -18,7 +18,7 @@ from fasttail.core.distributions.base import (
     tail_indices,
     tail_info_of,
 )
-from fasttail.core.distributions.many import AnyBatch, over_batches
+from fasttail.core.distributions.many import AnyBatch, Multivariate, over_batches
 from fasttail.core.distributions.piecewise import has_atoms
 from fasttail.core.distributions.tail_info import BOTH, NamedSide, Side, TailInfo
 from fasttail.core.fitted import Fitted
@@ -32,6 +32,11 @@ Fit = Fitted | Distribution
 
 def distribution_of(fit: Fit) -> Distribution:
     dist = fit.dist if isinstance(fit, Fitted) else fit
+    if isinstance(dist, Multivariate):
+        raise ValueError(
+            "this figure is of one variable; pass one of the joint fit's margins or its "
+            "weighted_sum(), or see its common_level"
+        )
     if not isinstance(dist, Distribution):
         raise ValueError(
             f"expected a fit or a distribution, not a {type(fit).__name__}; call fit first"
@@ -182,10 +187,12 @@ def exceedance_probability(fit: Fit, loss: float, tail: TailName = None) -> floa
 @overload
 def exceedance_probability(fit: Fit, loss: ArrayLike, tail: TailName = None) -> Array: ...
 @overload
-def exceedance_probability(fit: AnyBatch, *args: Any, **kwargs: Any) -> Any: ...
+def exceedance_probability(fit: AnyBatch | Multivariate, *args: Any, **kwargs: Any) -> Any: ...
 @over_batches("loss", in_units=False)
-def exceedance_probability(fit: Fit, loss: ArrayLike, tail: TailName = None) -> Values:
+def exceedance_probability(fit: Fit | Multivariate, loss: ArrayLike, tail: TailName = None) -> Any:
     """The probability that one observation's loss is greater than this.
+
+    For a `Joint`, it is that all its variables pass their levels together.
 
     Returns:
         A probability for each loss, in the tail that `value_at_risk` takes.
@@ -195,6 +202,8 @@ def exceedance_probability(fit: Fit, loss: ArrayLike, tail: TailName = None) -> 
         >>> print(f"{ft.exceedance_probability(ft.Normal(0, 0.01), 0.0233):.3f}")
         0.010
     """
+    if isinstance(fit, Multivariate):
+        return fit.exceedance_probability(loss, tail)
     dist = distribution_of(fit)
     sign, shown = signs_for(sides := tail_info_of(dist), tail)
     losses = np.asarray(shown * numeric(loss, "loss").astype(float))

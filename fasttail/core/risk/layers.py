@@ -71,6 +71,19 @@ def _layer(dist: Distribution, sign: int, start: float, width: float) -> float:
     return exhausted + sign * quadrature(dist, low, high).moment(1, about=sign * start)
 
 
+def check_layers(dist: Distribution, starts: Array, sign: int, period: object) -> None:
+    """Whether the fit knows all the losses that reach these attachments in the period."""
+    refuse_below_threshold(tail_info_of(dist), starts, 1)
+    if in_calendar_time(period):
+        warn_if_unrecorded(dist, starts, sign)
+        if (sides := tail_info_of(dist)).extremes and sides.threshold is None:
+            text = (
+                "a fit of maxima knows only the largest loss of each block, so this leaves out "
+                "what the others cost; fit all the losses, or their peaks"
+            )
+            warn(Diagnostic("maxima-only", text))
+
+
 def _each(figure: Callable[..., float], *arrays: Array) -> Array:
     together = np.broadcast(*arrays)
     return np.reshape([figure(*map(float, row)) for row in together], together.shape)
@@ -162,15 +175,7 @@ def expected_layer_loss(
         raise ValueError("a layer needs a finite attachment, and as limit its width, from 0")
     if not ((count > 0) & (count < math.inf)).all():
         raise ValueError('period must be a positive number of losses, or a time such as "1Y"')
-    refuse_below_threshold(tail_info_of(dist), starts, 1)
-    if in_calendar_time(period):
-        warn_if_unrecorded(dist, starts, sign)
-        if (sides := tail_info_of(dist)).extremes and sides.threshold is None:
-            text = (
-                "a fit of maxima knows only the largest loss of each block, so this leaves out "
-                "what the others cost; fit all the losses, or their peaks"
-            )
-            warn(Diagnostic("maxima-only", text))
+    check_layers(dist, starts, sign, period)
     return (count * _each(lambda start, width: _layer(dist, sign, start, width), starts, widths))[
         ()
     ]

@@ -47,3 +47,22 @@ class _Given:
 
 def given_scales(window: Observations) -> Scaling:
     return Scaling(*_Given().run(window))
+
+
+class Rescaled(NamedTuple):
+    """A filter whose scales are all so many times larger."""
+
+    inner: Filter
+    factor: float
+
+    @classmethod
+    def to(cls, inner: Filter, coming: Observations, scale: float) -> "Rescaled":
+        """So that the first of the coming periods has this scale."""
+        return cls(inner, scale / inner.run(coming[:1])[0].item())
+
+    def run(self, new: Observations) -> tuple[Array, Filter]:
+        scales, inner = self.inner.run(new)
+        return self.factor * scales, Rescaled(inner, self.factor)
+
+    def paths(self, future: Observations, shocks: Iterable[Array]) -> Iterator[Array]:
+        return (self.factor * values for values in self.inner.paths(future, shocks))

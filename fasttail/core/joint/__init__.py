@@ -1,0 +1,1 @@
+"""Several variables at once: their margins, and a copula for each tail."""
