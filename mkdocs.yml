@@ -57,6 +57,8 @@ nav:
       - large.md
       - batches.md
       - covariates.md
+      - joint.md
+      - report.md
       - compare.md
       - plots.md
   - Models:

@@ -1,12 +1,14 @@
 """The quantiles of Table 11: each market's, and the level that all three pass together."""
 
 import functools
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import brentq
 
 import fasttail as ft
+from fasttail.util.arrays import Array
 
 from . import printed
 from .markets import Market
@@ -39,17 +41,34 @@ def model_quantiles(dists: Sequence[ft.Distribution], p: float) -> list[float]:
     return [*(float(d.ppf(p)) for d in dists), brentq(excess, low, high, xtol=1e-14)]
 
 
+def _together(markets: Sequence[Market]) -> Array | None:
+    """A row for each date that the markets share, if there are any."""
+    times = [market.times for market in markets if market.times is not None]
+    if len(times) < len(markets) or not (shared := functools.reduce(np.intersect1d, times)).size:
+        return None
+    each = zip(markets, times, strict=True)
+    return np.transpose([m.returns[np.intersect1d(shared, t, False, True)[2]] for m, t in each])
+
+
 def data_quantiles(markets: Sequence[Market], p: float) -> list[float]:
     """The last is the joint level on the dates that the markets share; NaN if there are none."""
     own = [float(np.quantile(market.returns, p)) for market in markets]
-    times = [market.times for market in markets if market.times is not None]
-    if len(times) < len(markets) or not (shared := functools.reduce(np.intersect1d, times)).size:
+    if (together := _together(markets)) is None:
         return [*own, np.nan]
-    together = np.array(
+    return [*own, float(np.quantile(together.max(axis=1) if p < 0.5 else together.min(axis=1), p))]
+
+
+def dependent_quantiles(markets: Sequence[Market]) -> list[list[float]]:
+    """For each of `LEVELS`, from `fit_joint` on those dates."""
+    with warnings.catch_warnings(action="ignore", category=ft.FitWarning):
+        try:
+            joint = ft.fit_joint(_together(markets))
+        except ValueError:
+            return [[np.nan] * (len(markets) + 1)] * len(LEVELS)
+    return [
         [
-            market.returns[np.intersect1d(shared, t, return_indices=True)[2]]
-            for market, t in zip(markets, times, strict=True)
+            *(fit.dist.ppf(p) for fit in joint.margins.values()),
+            joint.common_level(min(p, 1 - p), "low" if p < 0.5 else "right"),
         ]
-    )
-    mildest = together.max(axis=0) if p < 0.5 else together.min(axis=0)
-    return [*own, float(np.quantile(mildest, p))]
+        for p in LEVELS
+    ]

@@ -4,7 +4,13 @@ import math
 from collections.abc import Sequence
 
 from . import printed
-from .joint import LEVELS, data_quantiles, model_quantiles, printed_distributions
+from .joint import (
+    LEVELS,
+    data_quantiles,
+    dependent_quantiles,
+    model_quantiles,
+    printed_distributions,
+)
 from .markdown import number, table
 from .markets import Market
 from .models import MODELS, SHORT_NAMES
@@ -48,6 +54,9 @@ def _quantiles(markets: Sequence[Market]) -> str:
             total = sum(fit.loglik for fit in fits) if len(fits) == len(markets) else math.nan
             totals = printed.TOTAL_LOGLIKS[model], number(total, ".0f")
             rows.append(["", "log-lik.", "", "", "", totals[0], "", "", "", totals[1]])
+    for p, found in zip(LEVELS, dependent_quantiles(markets), strict=True):
+        name = "with dependence" if p == LEVELS[0] else ""
+        rows.append([name, str(p), *"----", *(number(q, "#.3g") for q in found)])
     theirs = [f"{name}, printed" for name in (*printed.MARKETS, "all")]
     return table(["model", "p", *theirs, *(m.name for m in markets), "all"], rows, labels=2)
 

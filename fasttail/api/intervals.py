@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, cast, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from fasttail.core.distributions.base import Distribution, tail_info_of, with_va
 from fasttail.core.estimators import fit_each
 from fasttail.core.fitted import basis_of
 from fasttail.core.fitting.checks import STEADY_SHAPE
+from fasttail.core.intervals.regions import Statistic
 from fasttail.core.intervals.resampling import (
     block_length,
     block_resampler,
@@ -161,12 +162,8 @@ def confidence_interval(
         raise ValueError("this has no parameters of its own; pass a statistic, a function of it")
     if isinstance(fit, Joint) and statistic:
         return _of_joint(fit, statistic, level)
-    if isinstance(fit, Total) and statistic and isinstance(fit.recipe.fit, FitResult):
-        source, total_of = fit.recipe
-        with once_each():
-            return confidence_interval(
-                cast(FitResult, source), lambda d: statistic(total_of(d)), level
-            )
+    if isinstance(fit, Total) and statistic and isinstance(fit.fit, FitResult):
+        return interval_of_total(fit.fit, fit, statistic, level)
     base = fit.fit if isinstance(fit, Bootstrap) else fit
     if not isinstance(base, FitResult):
         raise ValueError(
@@ -174,13 +171,22 @@ def confidence_interval(
             "has no uncertainty"
         )
     estimate = None if statistic is None else _numbers(statistic(base.dist))
-    source = uncertainty_of(fit)
+    source = uncertainty_of(fit if isinstance(fit, Bootstrap) else base)
     warn(*source.check(level, base.n))
     with collected():  # an infinite end speaks for itself
         if statistic is None:
             return source.of_parameters(base.dist, base.params, level)
         low, high = source.of_statistic(base.dist, statistic, estimate, level)
     return Interval(estimate, low[()], high[()])
+
+
+def interval_of_total(
+    source: FitResult | Bootstrap, total: Total, statistic: Statistic, level: float
+) -> Interval[Any]:
+    exact = statistic(total)
+    with once_each():
+        _, low, high = confidence_interval(source, lambda d: statistic(total.roughly(d)), level)
+    return Interval(exact, np.minimum(exact, low), np.maximum(exact, high))
 
 
 def bootstrap(

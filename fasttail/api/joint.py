@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+import itertools
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -165,7 +166,7 @@ class Joint(Multivariate):
 
     def _page(self) -> Page:
         both = [self._glued.tail_dependence(0.01, side) for side in (-1, 1)]
-        pairs = list(zip(*np.triu_indices(len(self.names), 1), strict=True))
+        pairs = list(itertools.combinations(range(len(self.names)), 2))
         pairs.sort(key=lambda pair: -both[0][pair] - both[1][pair])
         freedom = (
             f"{c.freedom:.2g} on the {s}" for c, s in zip(self._glued.copulas, BOTH, strict=True)
@@ -228,7 +229,7 @@ def joint_draws(joint: Joint) -> Iterator[Joint]:
 def seen_together(joint: Joint, pair: Sequence[Hashable]) -> tuple[list[int], list[Array]]:
     """The pair's columns; and for each tail some shares, with the data's tail dependence."""
     places = joint._columns.places(pair, "pair")
-    k = list(zip(*np.triu_indices(len(joint.names), 1), strict=True)).index(tuple(sorted(places)))
+    k = list(itertools.combinations(range(len(joint.names)), 2)).index((min(places), max(places)))
     found = [(pool.rungs, pool.counts[k]) for pool in joint._pools]
     return places, [np.array([p, seen[1:] / seen[0] / p]) for p, seen in found]
 

@@ -218,7 +218,7 @@ class Monitor:
         """
         self._settle()
         resolution = self._resolution if resolution is None else resolution
-        data, rows, new, keeper, _ = forecast_input(
+        data, rows, new, keeper, *_ = forecast_input(
             values, times, volatility, resolution, self._nan_policy, self._timekeeper, "values"
         )
         found, every = np.full((2, data.values.size), math.nan), np.arange(data.values.size)

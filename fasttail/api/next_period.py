@@ -224,6 +224,11 @@ def forecast_heading(forecast: Forecast) -> str:
     return f"the next {periods}{until}: volatility {forecast.volatility:.4g}{status}"
 
 
+def assets_of(forecast: Forecast) -> list[Hashable]:
+    """None, unless it is of a portfolio."""
+    return forecast._assets[0].names if forecast._assets else []
+
+
 def spec_of_forecast(forecast: Forecast) -> tuple[RollingSpec, Distribution, Assumed]:
     """How it was made, the distribution of a value over its volatility, and what was assumed."""
     return forecast._spec, forecast._shock, forecast._assumed

@@ -4,6 +4,7 @@ import argparse
 import atexit
 import functools
 import re
+import shlex
 import shutil
 import sys
 import tempfile
@@ -18,14 +19,17 @@ from fasttail.cli.flags import (
     add_backtest_flags,
     add_compare_flags,
     add_fit_flags,
+    add_report_flags,
     add_risk_flags,
     add_show_flags,
 )
+from fasttail.cli.output import as_flags
 from fasttail.core.models.options import DEFAULT_MODEL
 from fasttail.edge.readers.new_rows import read_new_rows
+from fasttail.edge.readers.weights_file import read_weights
 from fasttail.reports.data import EXAMPLE
-from fasttail.reports.tables import Report
-from fasttail.util.diagnostics import failure, note, warn
+from fasttail.reports.report import Report, joined
+from fasttail.util.diagnostics import collected, failure, note, prefixed, warn
 from fasttail.util.system import replacing
 
 #: The flags that `reports.read` takes by the same name.
@@ -34,8 +38,18 @@ _READ = """column where missing time_column time_format delimiter decimal dates 
     sheet member table encoding returns every label closed session timezone suspects tick weights
     limit censored below up_to by covariates"""
 _CLAIMS = ("limit", "censored", "below", "up_to", "lower")
-_NEXT_PERIOD = ("horizon", "volatility", "at", "window", "paths")
-_AVERAGE_PERIOD = ("fit", "bootstrap", "block", "period", "layer", "rate", "maxima", "peaks")
+_NEXT_PERIOD = ("horizon", "volatility", "at", "window", "paths", "portfolio")
+_AVERAGE_PERIOD = (
+    "fit",
+    "bootstrap",
+    "block",
+    "period",
+    "layer",
+    "rate",
+    "maxima",
+    "peaks",
+    "total",
+)
 
 Flags = argparse.Namespace
 #: A report, and by flag what writes a file of it.
@@ -63,17 +77,64 @@ def _given(flags: Flags, names: Sequence[str]) -> list[str]:
 def _read(flags: Flags, needs: Literal["values", "order", "times"], stream: bool = False) -> Any:
     if flags.example == bool(flags.file):
         raise ValueError("give either a FILE or --example")
-    lower = vars(flags).get("lower")
-    return ft.reports.read(
+    lower, files = (
+        vars(flags).get("lower"),
         EXAMPLE if flags.example else [*map(_as_file, flags.file)],
+    )
+    given = {name: vars(flags)[name] for name in _given(flags, _READ.split())}
+    read = functools.partial(
+        ft.reports.read,
+        files,
         prices=flags.prices or flags.example,
         overnight=not flags.no_overnight,
         lower=lower if isinstance(lower, str) else None,
         needs=needs,
         stream=stream,
         name="standard input" if flags.file == ["-"] else None,
-        **{name: vars(flags)[name] for name in _given(flags, _READ.split())},
     )
+    return _read_assets(read, given, flags) if vars(flags).get("portfolio") else read(**given)
+
+
+class _Portfolio(NamedTuple):
+    assets: dict[str, Any]
+    weights: Any
+    description: str
+    #: Whether they are simple returns.
+    compound: bool
+
+
+def _read_assets(read: Callable[..., Any], given: dict[str, Any], flags: Flags) -> _Portfolio:
+    if flags.tick or (flags.column and not flags.by):
+        raise ValueError(
+            "--portfolio names the columns, and takes no --tick; drop --column or --tick"
+        )
+    names, weights = read_weights(_as_file(flags.portfolio))
+    kind = flags.returns or ("simple" if flags.prices or flags.example else None)
+    given = given | {"returns": kind}
+    groups = read(**given) if flags.by else None
+    if groups and (unknown := [name for name in names if name not in groups]):
+        raise ValueError(f"the weights name {unknown[0]!r}, which is no label of --by; check it")
+    assets = {}
+    for name in names:
+        with collected() as found:
+            assets[name] = groups[name] if groups else read(column=name, **given)
+        warn(*(prefixed(f"{name}: ", each) for each in found))
+    what = f"{kind} returns".replace("difference returns", "differences") if kind else "values"
+    description = (
+        f"the {what} of {len(names):,} assets, weighted as in {Path(flags.portfolio).name!r}"
+    )
+    return _Portfolio(assets, weights, description, kind == "simple")
+
+
+def _to_forecast(data: Any, flags: Flags) -> tuple[Any, dict[str, Any]]:
+    """The series, and the arguments that say what they are."""
+    if isinstance(data, _Portfolio):
+        return data.assets, {
+            "portfolio": data.weights,
+            "compound": data.compound,
+            "nan_policy": "omit",
+        }
+    return data, {"compound": flags.returns == "simple"}
 
 
 def _saved(path: str) -> Any:
@@ -154,6 +215,10 @@ def _load_risk(flags: Flags) -> Any:
         raise ValueError("--independent and --shape-prior go with neither --fit nor a forecast")
     if ahead and (unsuited := _given(flags, _AVERAGE_PERIOD)):
         raise ValueError(f"--{unsuited[0]} is for an average period, and not the next; drop it")
+    if _given(flags, ["aggregate", "dispersion"]) and not flags.total:
+        raise ValueError("--aggregate and --dispersion are for a total; add --total")
+    if flags.total and (flags.new or max(len(flags.total), len(flags.aggregate or ())) > 1):
+        raise ValueError("--total takes one period and one --aggregate, and no covariates")
     if flags.cluster_run is not None and flags.peaks is None:
         raise ValueError("--run is for clusters; add --peaks")
     extremes = _given(flags, ["maxima", "peaks"])
@@ -174,18 +239,19 @@ def _load_risk(flags: Flags) -> Any:
 
 
 def _next_period(data: Any, flags: Flags) -> Output:
+    x, about = _to_forecast(data, flags)
     found = ft.forecast(
-        data,
+        x,
         flags.window,
         flags.model,
         volatility=None if flags.volatility == "none" else flags.volatility or "auto",
         horizon=flags.horizon,
         at=flags.at and flags.at.split(","),
-        compound=flags.returns == "simple",
         random_state=flags.seed,
         timezone=flags.timezone,
         loc=flags.loc,
         paths=PATHS if flags.paths is None else flags.paths,
+        **about,
     )
     return ft.reports.forecast(found, flags.p, flags.tail, loss=flags.loss, title=_title(data)), {}
 
@@ -229,7 +295,12 @@ def _risk(data: Any, flags: Flags) -> Output:
         return ft.reports.risk_by_row(
             basis, new, flags.p, tail, annual=flags.rate is not None, **wanted
         ), {}
-    return ft.reports.risk(basis, flags.p, tail, annual=flags.rate is not None, **wanted), {}
+    report = ft.reports.risk(basis, flags.p, tail, annual=flags.rate is not None, **wanted)
+    for period in flags.total or ():
+        terms = {name: vars(flags)[name] for name in ("layer", "dispersion", "level")}
+        terms |= {"aggregate": flags.aggregate[0]} if flags.aggregate else {}
+        report = joined(report, ft.reports.total(basis, flags.p, tail, period=period, **terms))
+    return report, {}
 
 
 def _settings(flags: Flags) -> dict[str, Any]:
@@ -257,6 +328,8 @@ def _write_forecasts(forecasts: Any, flags: Flags, path: Path, by: str | None = 
 
 def _roll_together(series: dict[str, Any], by: str, flags: Flags) -> dict[str, Any]:
     """On all threads, and into one file of forecasts."""
+    if flags.horizon != 1:
+        raise ValueError("--horizon is for one series; pick it with --where")
     panel = ft.rolling_many(series, **_settings(flags))
     if flags.forecasts:
         _write_forecasts(panel, flags, flags.forecasts, by)
@@ -265,14 +338,31 @@ def _roll_together(series: dict[str, Any], by: str, flags: Flags) -> dict[str, A
 
 
 def _backtest(data: Any, flags: Flags) -> Output:
-    data, forecasts = data if flags.by else (data, ft.rolling(data, **_settings(flags)))
+    alone = flags.portfolio or not flags.by
+    if alone:
+        x, about = _to_forecast(data, flags)
+        data = data, ft.rolling(x, horizon=flags.horizon, **about, **_settings(flags))
+    data, forecasts = data
     report = ft.reports.backtest(forecasts, flags.p, flags.tail, title=_title(data))
     files: dict[str, Callable[[Path], object]] = {
         "plot": lambda path: ft.plot.backtest(report.results[0], path=path)
     }
-    if not flags.by:
+    if alone:
         files["forecasts"] = functools.partial(_write_forecasts, forecasts, flags)
     return report, files
+
+
+def _page(data: Any, flags: Flags) -> Output:
+    names = "kind", "tail", "rate", "layer", "dispersion", "level", "independent", "timezone"
+    report = ft.reports.page(
+        data,
+        lower=_one_lower(flags),
+        call=shlex.join(["fasttail", *flags.arguments]),
+        title=flags.title,
+        reword=as_flags,
+        **{name: vars(flags)[name] for name in names},
+    )
+    return report, {"output": report.save}
 
 
 class Command(NamedTuple):
@@ -286,6 +376,12 @@ class Command(NamedTuple):
 
 
 COMMANDS = {
+    "report": Command(
+        "Write one page with the figures, warnings and plots that suit the data.",
+        add_report_flags,
+        lambda flags: _read(flags, "order"),
+        _page,
+    ),
     "fit": Command(
         "Fit a distribution, and show its quantiles beside the data's.",
         add_fit_flags,

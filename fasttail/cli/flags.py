@@ -12,6 +12,7 @@ from fasttail.core.volatility.garch import RISKMETRICS_DECAY
 from fasttail.edge.prices.pairs import LABELS, RETURN_KINDS, SIDES, SUSPECTS
 from fasttail.edge.readers.read_options import CHOICES, TIME_FORMATS
 from fasttail.reports.tables import LEVELS
+from fasttail.reports.whole import KINDS
 from fasttail.times.durations import period_of
 
 
@@ -309,6 +310,33 @@ def _add_next_period(parser: argparse.ArgumentParser) -> None:
     add("--paths", type=int, metavar="N", help=f"to simulate over a horizon; default: {PATHS:,}")
 
 
+def _add_portfolio(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--portfolio",
+        metavar="FILE",
+        help="weights of the data's columns, or of the labels of --by: lines such as AAPL,0.25; "
+        "prices then give simple returns",
+    )
+
+
+def _add_layers(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--layer",
+        type=_layers,
+        default=[],
+        metavar="LxsA,...",
+        help="give the expected loss to the layer of L above A",
+    )
+    add(
+        "--dispersion",
+        type=float,
+        metavar="D",
+        help="for a total: the variance of the number of losses over its mean; default: 1",
+    )
+    add("--level", type=float, default=0.95, help="of the intervals; default: %(default)s")
+
+
 def add_fit_flags(parser: argparse.ArgumentParser) -> None:
     _add_source(parser)
     _add_weights(parser)
@@ -363,20 +391,23 @@ def add_risk_flags(parser: argparse.ArgumentParser) -> None:
         help="give return levels, for times such as 100Y or numbers of observations",
     )
     _add_rate(parser)
+    _add_layers(parser)
     add(
-        "--layer",
-        type=_layers,
-        default=[],
-        metavar="LxsA,...",
-        help="give the expected loss to the layer of L above A",
+        "--total",
+        type=_periods,
+        nargs="?",
+        const=["1Y"],
+        metavar="PERIOD",
+        help="give the total of a period's losses, or of each --layer; default: 1Y",
     )
-    add("--level", type=float, default=0.95, help="of the intervals; default: %(default)s")
+    add("--aggregate", type=_layers, metavar="LxsA", help="the total's limit and deductible")
     add("--bootstrap", type=int, metavar="N", help="use N resamples for the intervals")
     add("--block", type=_block, metavar="LENGTH", help="resample blocks: a length, or auto")
     add("--seed", type=int, default=0, help="of the bootstrap")
     _add_covariates(parser, new=True)
     _add_extremes(parser)
     _add_next_period(parser)
+    _add_portfolio(parser)
 
 
 def add_backtest_flags(parser: argparse.ArgumentParser) -> None:
@@ -398,6 +429,8 @@ def add_backtest_flags(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="fit again after so many; default: %(default)s",
     )
+    add("--horizon", type=int, default=1, metavar="N", help="forecast totals of so many periods")
+    _add_portfolio(parser)
     add("--expanding", action="store_true", help="let the window grow")
     add(
         "--volatility",
@@ -417,6 +450,21 @@ def add_backtest_flags(parser: argparse.ArgumentParser) -> None:
         metavar="OUT.csv",
         help="save each forecast at the first P",
     )
+
+
+def add_report_flags(parser: argparse.ArgumentParser) -> None:
+    _add_source(parser)
+    _add_weights(parser)
+    _add_claim(parser)
+    add = parser.add_argument
+    add("--output", type=_output_path, required=True, metavar="OUT.html", help="the page to write")
+    add("--kind", choices=KINDS, help="what the values are; by default it follows the data")
+    add("--tail", choices=["left", "right", "low"], help="default: left for returns, else right")
+    add("--title", default="", metavar="TEXT", help="of the page")
+    _add_rate(parser)
+    _add_layers(parser)
+    add("--independent", action="store_true", help="intervals ignore the order of the values")
+    add("--json", action="store_true", help="print all the figures as JSON")
 
 
 def add_show_flags(parser: argparse.ArgumentParser) -> None:

@@ -51,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     escape_unprintable()
     try:  # the imports are in here so that Ctrl-C is quiet during them too
-        flags = _parser().parse_args(arguments)
+        flags = _parser().parse_args(arguments, argparse.Namespace(arguments=arguments))
         if flags.command is None:
             print(f"{importlib.import_module('fasttail').warm():,} kernels are ready")
             return 0

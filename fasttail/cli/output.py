@@ -13,7 +13,8 @@ from fasttail.util.diagnostics import Diagnostic
 _SAME = """model tail rate paths timezone suspects independent shape_prior column where by missing
     time_column time_format delimiter decimal dates order one_series sheet member table encoding
     totals header_line first_line last_line at horizon window
-    prices returns every label closed session weights limit censored below up_to lower covariates"""
+    prices returns every label closed session weights limit censored below up_to lower covariates
+    portfolio dispersion layer kind"""
 _FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME.split()}
 _FLAGS |= {"resolution": "--tick", "overnight": "--no-overnight"}
 _KEYWORD = re.compile(

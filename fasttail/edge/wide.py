@@ -93,6 +93,10 @@ class Wide(NamedTuple):
             raise ValueError("the data have no column of numbers; convert them first")
         for part in parts:
             part.refuse_columns("several series together")
+        if any(not _labelled(p) and any(found.rows for found in p.diagnostics) for p in parts):
+            raise ValueError(
+                "some rows were left out, and without dates the others cannot be matched"
+            )
         whole = next(filter(_labelled, parts), parts[0])
         rows: Sequence[Rows | slice] = [slice(None)] * len(parts)
         if not all(_same_labels(whole, part) for part in parts):

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,13 +14,13 @@ import fasttail as ft
 from fasttail.api.backtest import page_of_backtests
 from fasttail.api.compare import Comparison, page_of_comparison
 from fasttail.api.conditional_fit import ConditionalFit, insides_of, page_of_conditional
-from fasttail.api.intervals import Bootstrap, confidence_interval, uncertainty_of
-from fasttail.api.next_period import Forecast, forecast_heading, spec_of_forecast
+from fasttail.api.intervals import Bootstrap, confidence_interval, interval_of_total, uncertainty_of
+from fasttail.api.next_period import Forecast, assets_of, forecast_heading, spec_of_forecast
 from fasttail.api.printing import LEAVES_OUT_BIAS, page_of
 from fasttail.api.regression import NestedComparison, page_of_nested
 from fasttail.api.result import FitResult, assumed_of
 from fasttail.api.rolling import Forecasts, about_statuses, spec_of_forecasts
-from fasttail.core.distributions.base import tail_info_of
+from fasttail.core.distributions.base import Distribution, tail_info_of
 from fasttail.core.distributions.tail_info import BOTH, NamedSide, Side, TailInfo
 from fasttail.core.fitted import basis_of, disagreements
 from fasttail.core.intervals.regions import Statistic
@@ -36,68 +36,22 @@ from fasttail.core.risk.figures import (
 )
 from fasttail.core.risk.layers import expected_layer_loss
 from fasttail.core.risk.return_periods import return_level, return_period
+from fasttail.core.risk.total_loss import Total, total_loss
 from fasttail.edge.assumptions import Lazy
+from fasttail.reports.report import Report
 from fasttail.times.durations import is_duration
 from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, collected, warnings_among
 from fasttail.util.display import (
     Page,
+    Section,
     Table,
     Text,
-    as_html,
-    as_text,
     fill,
     format_number,
-    warnings_of,
 )
 
 LEVELS = (0.0001, 0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999, 0.9999)
-
-
-@dataclass(frozen=True, eq=False)
-class Report:
-    """What a command prints. Print it for the same.
-
-    Attributes:
-        converged: Whether the fit did.
-        results: What it is of: the fit, comparison or forecast, or each backtest.
-
-    Examples:
-        >>> import fasttail as ft
-        >>> report = ft.reports.risk(ft.fit(ft.StudentT(4).rvs(500, random_state=0), "t"))
-        >>> report.to_dict()["tail"], report.converged
-        ('left', True)
-    """
-
-    _diagnostics: Lazy[tuple[Diagnostic, ...]]
-    converged: bool
-    results: Sequence[Any]
-    _figures: dict[str, Any]
-    _page: Page
-
-    @property
-    def diagnostics(self) -> tuple[Diagnostic, ...]:
-        """What the command says beside it. The tables do not wait for these checks."""
-        return self._diagnostics()
-
-    @property
-    def text(self) -> str:
-        """The tables, without the warnings."""
-        return as_text(self._page)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The figures as plain values: what the command prints with --json."""
-        return dict(self._figures)
-
-    def _whole_page(self) -> Page:
-        found = [f"warning: {each}" for each in warnings_among(self.diagnostics)]
-        return [*self._page, warnings_of(found)]
-
-    def __repr__(self) -> str:
-        return as_text(self._whole_page())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._whole_page())
 
 
 def _about_signs(tail: NamedSide) -> str:
@@ -282,6 +236,61 @@ def risk(
     )
 
 
+def total(
+    basis: FitResult | Bootstrap,
+    p: float | Sequence[float] = 0.005,
+    tail: TailName = None,
+    *,
+    period: float | str = "1Y",
+    layer: Sequence[tuple[float, float]] = (),
+    aggregate: tuple[float, float] = (math.inf, 0.0),
+    dispersion: float | None = None,
+    level: float = 0.95,
+) -> Report:
+    """The mean and the risk of a period's `total_loss`: of the whole losses, or of each layer.
+
+    Args:
+        layer, aggregate: Pairs of a limit and an attachment: for each loss, and for the total.
+
+    Returns:
+        What `fasttail risk --total` adds to its report.
+
+    Examples:
+        >>> import fasttail as ft
+        >>> fit = ft.fit(ft.GPD(0.2).rvs(500, random_state=0), "gpd", rate=50)
+        >>> [row["figure"] for row in ft.reports.total(fit).to_dict()["totals"][0]["figures"]]
+        ['mean', 'value_at_risk', 'expected_shortfall']
+    """
+    result, levels = basis.fit if isinstance(basis, Bootstrap) else basis, _listed(p)
+    names = [
+        ("mean", None),
+        *((f.__name__, q) for f in (value_at_risk, expected_shortfall) for q in levels),
+    ]
+    terms: dict[str, Any] = {"aggregate_limit": aggregate[0], "aggregate_deductible": aggregate[1]}
+
+    def figures(dist: Distribution) -> Any:
+        return np.hstack(
+            [dist.mean(), value_at_risk(dist, levels), expected_shortfall(dist, levels)]
+        )
+
+    totals, page = [], list[Section]()
+    with collected() as found:
+        for own in [terms | {"limit": each[0], "attachment": each[1]} for each in layer] or [terms]:
+            whole = cast(Total, total_loss(result, period, tail, dispersion=dispersion, **own))
+            ends = np.transpose(interval_of_total(basis, whole, figures, level)).tolist()
+            rows = [
+                {"figure": name, "at": at, **Interval(*each)._asdict()}
+                for (name, at), each in zip(names, ends, strict=True)
+            ]
+            totals.append({"of": whole.description, "figures": rows})
+            heading = Text(f"total of {whole.description}", "heading", fill)
+            page.append([heading, _figure_table(rows, "estimate", "low", "high")])
+    said = tuple(dict.fromkeys(found))
+    return Report(
+        Lazy.of(said), result.converged, [basis], {"totals": totals, "warnings": _texts(said)}, page
+    )
+
+
 def risk_by_row(
     result: ConditionalFit,
     new: Any,
@@ -366,7 +375,7 @@ def forecast(
             for figure, places in wanted
             for at in _listed(places)
         ]
-    figures = {
+    figures: dict[str, Any] = {
         "model": spec.asked.model,
         "volatility": volatility,
         "scale": result.volatility,
@@ -385,6 +394,13 @@ def forecast(
         *assumed._replace(tail=side).section(),
     ]
     page = _titled(title, [heading, [_figure_table(rows, "estimate")]])
+    if (names := assets_of(result)) and (levels := _listed(p)):
+        parts = dict(
+            zip(map(str, names), result.contributions(levels[0], side).tolist(), strict=True)
+        )
+        figures["contributions"] = {"at": levels[0], "assets": parts}
+        header = ["asset", f"part of the expected shortfall at {levels[0]:g}"]
+        page.append([Table(header, [[name, format_number(x, 4)] for name, x in parts.items()])])
     converged = result.status != "not converged"
     return Report(Lazy.of(tuple(dict.fromkeys(found))), converged, [result], figures, page)
 

@@ -1,5 +1,6 @@
 """A result's layout, described once and rendered as text or, for notebooks, as HTML."""
 
+import base64
 import html
 import itertools
 import math
@@ -32,6 +33,7 @@ _ENDS = 5
 _STYLES = {
     "plain": "margin:.3em 0;max-width:52em",
     "heading": "margin:.3em 0;max-width:52em;font-weight:bold",
+    "code": "margin:.3em 0;font-family:monospace;white-space:pre-wrap",
     "warning": "margin:.3em 0;max-width:51em;padding:.2em .6em;border-left:.3em solid #e69500;"
     "background:#e6950018",
 }
@@ -45,7 +47,7 @@ def fill(text: str) -> str:
 
 class Text(NamedTuple):
     words: str
-    style: Literal["plain", "heading", "warning"] = "plain"
+    style: Literal["plain", "heading", "warning", "code"] = "plain"
     #: How to break it into lines as text. A browser does that by itself.
     wrap: Callable[[str], str] = str
 
@@ -87,8 +89,35 @@ class Table(NamedTuple):
         return f'<table style="{_TABLE}"><thead>{head}</thead><tbody>{body}</tbody></table>'
 
 
+class Title(NamedTuple):
+    """Of a whole page, at depth 1, or of one of its parts."""
+
+    words: str
+    depth: int = 2
+
+    def text(self) -> str:
+        return f"== {self.words} =="
+
+    def html(self) -> str:
+        return f"<h{self.depth}>{html.escape(self.words)}</h{self.depth}>"
+
+
+class Picture(NamedTuple):
+    png: bytes
+    caption: str
+    wide: bool = False
+
+    def html(self) -> str:
+        source, words = base64.b64encode(self.png).decode(), html.escape(self.caption)
+        return (
+            f'<figure class="{"wide" * self.wide}"><img style="max-width:100%" alt="{words}" '
+            f'src="data:image/png;base64,{source}">'
+            f"<figcaption>{words}</figcaption></figure>"
+        )
+
+
 #: As text its parts follow line by line, and a blank line sets it off. An empty one is left out.
-Section: TypeAlias = Sequence[Text | Table]
+Section: TypeAlias = Sequence[Text | Table | Title | Picture]
 Page: TypeAlias = list[Section]
 
 
@@ -108,7 +137,8 @@ def first_few(texts: Iterable[str], where: str, count: int | None = None) -> Sec
 
 
 def as_text(page: Page) -> str:
-    return "\n\n".join("\n".join(part.text() for part in section) for section in page if section)
+    sections = ([part.text() for part in each if not isinstance(part, Picture)] for each in page)
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
 def as_html(page: Page) -> str:
@@ -121,4 +151,31 @@ def as_html(page: Page) -> str:
     return (
         '<div class="fasttail tex2jax_ignore mathjax_ignore" style="overflow-x:auto">'
         f"{''.join(sections)}</div>"
+    )
+
+
+_DOCUMENT_STYLE = """
+body{font:16px/1.45 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56em;margin:0 auto;
+padding:1em}
+p,h1{overflow-wrap:anywhere}h1{font-size:1.5em;line-height:1.2}
+h2{font-size:1.2em;margin:1.6em 0 .3em;border-bottom:1px solid #ccc;break-after:avoid}
+.fasttail>div{overflow-x:auto}td:nth-child(n+3){white-space:nowrap}
+figure{display:inline-block;vertical-align:top;box-sizing:border-box;width:49%;
+margin:.5em 0;padding-right:.8em}
+figure.wide{width:100%}figcaption{font-size:.85em;color:#444}figure,table{break-inside:avoid}
+@media screen and (max-width:40em){figure{width:100%;padding:0}
+table{font-size:.8em}td,th{padding:.2em .35em!important}}
+@media print{body{font-size:10pt;max-width:none}.fasttail,.fasttail>div{overflow:visible!important}}
+"""
+
+
+def as_document(page: Page, title: str) -> str:
+    """A whole HTML file, which needs nothing else and may fetch nothing."""
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        '<meta name="viewport" content="width=device-width,initial-scale=1">'
+        f'<link rel="icon" href="data:,"><title>{html.escape(title)}</title>'
+        f"<style>{_DOCUMENT_STYLE}</style></head>\n<body>{as_html(page)}</body></html>\n"
     )

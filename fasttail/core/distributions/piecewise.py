@@ -162,7 +162,8 @@ def varied_quantiles(
 
 def odds_between(low: float, high: float, step: float) -> Array:
     """Log odds for `table_from`. They stay in place as the ends move, and include 0."""
-    return step * np.arange(min(math.ceil(low / step), -1), max(math.floor(high / step), 1) + 1)
+    first, last = min(math.ceil(low / step), -1), max(math.floor(high / step), 1)
+    return np.asarray(step * np.arange(first, last + 1))
 
 
 def table_from(

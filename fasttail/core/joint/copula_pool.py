@@ -257,5 +257,5 @@ class CopulaPool(NamedTuple):
         surprise = special.kl_div(seen, allowed) / self.clusters
         if surprise.max() < 5 + math.log(seen.size):
             return None
-        at = k, rung = np.unravel_index(surprise.argmax(), seen.shape)
+        at = k, rung = divmod(int(surprise.argmax()), self.rungs.size)
         return pairs[0][k], pairs[1][k], self.rungs[rung], seen[at], mean[at]

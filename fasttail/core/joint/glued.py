@@ -132,7 +132,7 @@ class Glued:
         odds = self._in_half(t, side)
         density = 1 + _oversampling(odds[:, held]).mean(axis=1)
         importance = 1 / (density + _oversampling(self._odds(t @ index, side)))
-        sums = sum(weights[j] * self._values(odds[:, j], j) for j in held)
+        sums = sum(weights[j] * self._values(odds[:, j], j) for j in held.tolist())
         return np.asarray(sums), importance / importance.sum() / 2
 
     def weighted_sum(self, weights: Array) -> Piecewise:
@@ -140,7 +140,7 @@ class Glued:
         halves = [self._weighted_half(weights, side, max(count, 1000)) for side in (-1, 1)]
         sums, importance = map(np.concatenate, zip(*halves, strict=True))
         x, which, repeats = np.unique(sums, return_inverse=True, return_counts=True)
-        masses = np.bincount(which, importance)
+        masses = np.asarray(np.bincount(which, importance), float)
         atom = (repeats > 8) & (masses > 1e-4)
         shapes, bounds = np.zeros(2), np.zeros(2)
         for weight, dist in zip(weights, self.margins, strict=True):

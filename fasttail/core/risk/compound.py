@@ -24,17 +24,29 @@ from fasttail.util.arrays import Array, logit
 
 #: The ratio of one grid's length to the next's, and the most grids each way from the first.
 _RATIO, _MOST_GRIDS = 16, 24
-#: The fewest buckets of a grid, and the relative error in a quantile that more of them aim at.
-_BUCKETS, _TOLERANCE = 1024, 2e-5
+#: The fewest buckets of a grid.
+_BUCKETS = 1024
 #: The tilt over the whole transform, of which the first half is used.
 _TILT = 20.0
-#: The probabilities below and above the stretch that is tabulated, and its step in log odds.
-_LOWEST, _HIGHEST, _STEP = 1e-6, 1e-9, 0.05
+#: The probability above the stretch that is tabulated.
+_HIGHEST = 1e-9
 #: A smaller probability is lost in the rounding of the transform.
 _NEGLIGIBLE = 1e-12
 _MOST_LATTICE_POINTS = 1 << 16
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)
 _NODES = 1 / (1 + np.exp(np.arange(-14, 40, 0.25)))
+
+
+class Precision(NamedTuple):
+    #: The relative error in a quantile that the buckets aim at.
+    tolerance: float
+    #: The probability below the stretch that is tabulated, and the table's step in log odds.
+    lowest: float
+    step: float
+
+
+#: For a figure, and for each of the hundreds of draws that give its interval.
+FINE, ROUGH = Precision(2e-5, 1e-6, 0.05), Precision(2e-3, 1e-3, 0.2)
 
 
 class Count(NamedTuple):
@@ -126,10 +138,11 @@ def _lattice_step(values: Array) -> float:
 class Compound:
     """The total's atoms, where every payment is an atom, and the continuous rest."""
 
-    def __init__(self, payment: Payment, count: Count) -> None:
-        self._payment, self._count = payment, count
+    def __init__(self, payment: Payment, count: Count, precision: Precision) -> None:
+        self._payment, self._count, self._precision = payment, count, precision
         self._log_atomic = float(count.log_none(payment.paid))
-        self.atoms, self.masses = np.zeros(1), np.array([math.exp(self._log_atomic)])
+        self.atoms: Array = np.zeros(1)
+        self.masses = np.array([math.exp(self._log_atomic)])
         self._has_lattice = False
         if payment.atoms.size and count.log_none(payment.continuous) > math.log(_NEGLIGIBLE):
             self._add_lattice()
@@ -150,7 +163,7 @@ class Compound:
         beyond = transform.back(self._atomic(transform, step, size))[: size // 2]
         masses = np.append(self.masses, -np.diff(beyond))
         kept = np.flatnonzero(masses > _NEGLIGIBLE * beyond[0])
-        self.atoms, self.masses, self._has_lattice = step * kept, masses[kept], True
+        self.atoms, self.masses, self._has_lattice = np.asarray(step * kept), masses[kept], True
 
     def _atomic(self, transform: _Transform, step: float, size: int) -> Any:
         chance = transform.forward(self._payment.atoms_on_grid(step, size))
@@ -178,7 +191,7 @@ class Compound:
             places = np.interp(marks[(marks > odds[0]) & (marks < odds[-1])], odds, x)
             # Added variance moves a quantile by half its ratio to the local scale.
             scales = (np.diff(places) * places[1:])[places[1:] > x[own][0]]
-            excess = added / 2 / scales.min(initial=math.inf) / _TOLERANCE
+            excess = added / 2 / scales.min(initial=math.inf) / self._precision.tolerance
             if excess <= 1 or 2 * size > most:
                 return x[own], odds[own]
             size <<= min(math.ceil(math.log2(excess) / 2), int(math.log2(most / size)))
@@ -197,7 +210,7 @@ class Compound:
 
     def curve(self) -> tuple[Array, Array]:
         """Rising amounts, and the continuous part's log odds at each."""
-        top, ends = self._first_top(), (math.log(_LOWEST), -math.log(_HIGHEST))
+        top, ends = self._first_top(), (math.log(self._precision.lowest), -math.log(_HIGHEST))
         parts = [self._stretch(top)]
         for k in range(1, _MOST_GRIDS):
             if parts[0][1][0] > ends[0]:
@@ -211,12 +224,14 @@ class Compound:
         return x[kept], odds[kept]
 
 
-def total_table(payment: Payment, count: Count, deductible: float, limit: float) -> QuantileTable:
+def total_table(
+    payment: Payment, count: Count, deductible: float, limit: float, precision: Precision
+) -> QuantileTable:
     """Of the total, less the deductible and up to the limit."""
     none = np.empty(0)
     if count.mean * payment.paid < 1e-100:
         return table_from(none, none, (0, 0), (0, 0), np.zeros(1), np.ones(1))
-    total, odds, quantiles = Compound(payment, count), none, none
+    total, odds, quantiles = Compound(payment, count, precision), none, none
     atoms, masses = total.atoms - deductible, total.masses
     if total.share > _NEGLIGIBLE * count.mean * payment.paid:
         x, own = total.curve()
@@ -226,7 +241,7 @@ def total_table(payment: Payment, count: Count, deductible: float, limit: float)
         ends = total.share * np.array([1 - below, above])
         atoms, masses = np.append(atoms, [0, limit]), np.append(masses, ends)
         if below - above > _NEGLIGIBLE:
-            odds, quantiles = _between(x, own, payment.shape, below, above)
+            odds, quantiles = _between(x, own, payment.shape, below, above, precision)
             quantiles = np.clip(quantiles - deductible, 0, limit)
     atoms, which = np.unique(atoms.clip(0, limit), return_inverse=True)
     masses = np.bincount(which, masses) / (1 if odds.size else masses.sum())
@@ -242,11 +257,13 @@ def _beyond(x: Array, odds: Array, shape: float, at: float) -> float:
     return 1 - (1 - inside) * min(at / float(x[0]), 1.0)
 
 
-def _between(x: Array, own: Array, shape: float, below: float, above: float) -> tuple[Array, Array]:
+def _between(
+    x: Array, own: Array, shape: float, below: float, above: float, precision: Precision
+) -> tuple[Array, Array]:
     """Log odds and quantiles of the part that has these probabilities beyond its two ends."""
-    first = math.log(_LOWEST) if below < 1 else own[0]
-    last = -math.log(_LOWEST) if above else own[-1] + math.log(below)
-    odds = odds_between(first, max(last, 2.0), _STEP)
+    first = math.log(precision.lowest) if below < 1 else own[0]
+    last = -math.log(precision.lowest) if above else own[-1] + math.log(below)
+    odds = odds_between(first, max(last, 2.0), precision.step)
     wanted = -logit(above + (below - above) / (1 + np.exp(odds)))
     quantiles = np.interp(wanted, own, x) * np.exp(shape * (wanted - own[-1]).clip(min=0))
     return odds, quantiles

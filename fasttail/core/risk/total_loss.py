@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +10,7 @@ import numpy as np
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_tail_info
 from fasttail.core.distributions.piecewise import Piecewise, QuantileTable
 from fasttail.core.distributions.tail_info import TailInfo
-from fasttail.core.risk.compound import Count, Payment, total_table
+from fasttail.core.risk.compound import FINE, ROUGH, Count, Payment, Precision, total_table
 from fasttail.core.risk.figures import (
     Fit,
     TailName,
@@ -31,22 +29,46 @@ from fasttail.util.display import fill
 _MOST_LOSSES = 1e7
 
 
-class Recipe(NamedTuple):
-    """The fit behind a total, and what gives the same total from another distribution."""
+class Terms(NamedTuple):
+    """The checked arguments of `total_loss`."""
 
-    fit: Fit
-    total_of: Callable[[Distribution], Distribution]
+    period: float | Duration
+    rate: float | None
+    sign: int
+    dispersion: float
+    #: Each an attachment and a limit: of one loss, and of the total.
+    layer: tuple[float, float]
+    aggregate: tuple[float, float]
+
+    def losses(self, dist: Distribution) -> Count:
+        mean = observations_in(dist, self.period, self.rate)
+        if mean.ndim or not 0 < mean <= _MOST_LOSSES:
+            raise ValueError(
+                'period must be one length of time, such as "1Y", or one number of losses; and it '
+                "must hold more than 0 and at most ten million"
+            )
+        return Count(
+            float(mean) if self.dispersion else max(round(float(mean)), 1), self.dispersion
+        )
+
+    def table(self, dist: Distribution, precision: Precision) -> QuantileTable:
+        count = self.losses(dist) if self.layer[1] else Count(0, 1)
+        return total_table(Payment(dist, self.sign, *self.layer), count, *self.aggregate, precision)
 
 
 class Total(Piecewise):
-    """Its `repr` says what was added up."""
+    """It keeps the fit that it is from, for intervals. Its `repr` says what was added up."""
 
-    def __init__(self, table: QuantileTable, terms: str, recipe: Recipe) -> None:
-        super().__init__(table)
-        self.terms, self.recipe = terms, recipe
+    def __init__(self, fit: Fit, terms: Terms, description: str) -> None:
+        super().__init__(terms.table(distribution_of(fit), FINE))
+        self.fit, self._terms, self.description = fit, terms, description
+
+    def roughly(self, dist: Distribution) -> Distribution:
+        """The same total of losses from another distribution."""
+        return with_tail_info(Piecewise(self._terms.table(dist, ROUGH)), tail_info_of(self))
 
     def __repr__(self) -> str:
-        return fill(f"<Total of {self.terms}>")
+        return fill(f"<Total of {self.description}>")
 
 
 def _from_zero(value: float, name: str) -> float:
@@ -62,29 +84,30 @@ def _seen_dispersion(dist: Distribution) -> float | None:
     return found.error**2 * found.rate * found.years if found.rate and found.years else None
 
 
-def _count(mean: float, dispersion: float | None, seen: float | None) -> tuple[Count, str]:
-    if not 0 < mean <= _MOST_LOSSES:
-        raise ValueError(
-            f"the period holds {mean:.3g} losses; it must hold more than 0, and at most ten million"
-        )
+def _checked_dispersion(dispersion: float | None, seen: float | None) -> float:
     ratio = 1.0 if dispersion is None else finite_number(dispersion, "dispersion")
     if ratio < 1 and ratio:
         raise ValueError(
             "dispersion is the count's variance over its mean: 1 for a Poisson count, more for a "
             f"negative binomial one, or 0 for a fixed one; not {dispersion!r}"
         )
-    if dispersion is None and seen is not None and seen < 0.25:
+    if seen is not None and seen < 0.25:
         text = (
             "the values come by the clock, so a Poisson count overstates how their total varies; "
             "pass dispersion=0 for a fixed count. Either way they are taken as independent"
         )
         warn(Diagnostic("regular-count", text, "dispersion"))
+    return ratio
+
+
+def _about_count(count: Count, seen: float | None) -> str:
+    mean, ratio = count
     if not ratio:
-        return Count(count := max(round(mean), 1), 0.0), f"exactly {count:,} losses"
+        return f"exactly {mean:,.0f} losses"
     kind = "a Poisson count" if ratio == 1 else f"a negative binomial count, dispersion {ratio:g}"
-    if dispersion is None and seen and seen > 1.5:
+    if seen and seen > 1.5:
         kind += f", though the record's counts have a dispersion of at least {seen:.2g}"
-    return Count(mean, ratio), f"{mean:,.5g} losses on average ({kind})"
+    return f"{mean:,.5g} losses on average ({kind})"
 
 
 def _layer(what: str, limit: float, attachment: float) -> str:
@@ -127,9 +150,7 @@ def total_loss(
         400, 614
     """
     dist = distribution_of(fit)
-    sign, mean = loss_sign(dist, tail, confirm=True), observations_in(dist, period, rate)
-    if mean.ndim:
-        raise ValueError('period must be one length of time, such as "1Y", or one number of losses')
+    sign = loss_sign(dist, tail, confirm=True)
     start = 0.0 if attachment is None else finite_number(attachment, "attachment")
     width, retained = _from_zero(limit, "limit"), _from_zero(aggregate_deductible, "the deductible")
     most = _from_zero(aggregate_limit, "aggregate_limit")
@@ -143,27 +164,15 @@ def total_loss(
             "which add nothing to this total; check tail=, and pass attachment=0 to confirm"
         )
         warn(Diagnostic("gains", text, "attachment"))
-    count, terms = _count(float(mean), dispersion, _seen_dispersion(dist) if rate is None else None)
-    payment = Payment(dist, sign, start, width)
-    table = total_table(payment, count if width else Count(0, 1), retained, most)
-
-    if (first := sign * dist.support()[sign < 0]) > 0:
-        terms += f", each from {first:.6g}"
-    terms += _layer("of each", width, start) + _layer("of their sum", most, retained)
-    frequency = UNDATED
-    if in_calendar_time(period):
-        terms = f"{period}: {terms}"
-        frequency = LazyRate(ObservationRate(1 / period_of(period, "period").years))
-    again = functools.partial(
-        total_loss,
-        period=period,
-        tail=tail,
-        rate=rate,
-        dispersion=dispersion,
-        attachment=attachment,
-        limit=limit,
-        aggregate_deductible=aggregate_deductible,
-        aggregate_limit=aggregate_limit,
+    seen = _seen_dispersion(dist) if rate is None and dispersion is None else None
+    terms = Terms(
+        period, rate, sign, _checked_dispersion(dispersion, seen), (start, width), (retained, most)
     )
-    total = Total(table, terms, Recipe(fit, again))
-    return with_tail_info(total, TailInfo("right", frequency=frequency))
+    words, frequency = _about_count(terms.losses(dist), seen), UNDATED
+    if (first := sign * dist.support()[sign < 0]) > 0:
+        words += f", each from {first:.6g}"
+    words += _layer("of each", width, start) + _layer("of their sum", most, retained)
+    if in_calendar_time(period):
+        words = f"{period}: {words}"
+        frequency = LazyRate(ObservationRate(1 / period_of(period, "period").years))
+    return with_tail_info(Total(fit, terms, words), TailInfo("right", frequency=frequency))

@@ -3,7 +3,7 @@
 import contextlib
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,8 @@ def _typed(cells: list[str], mark: str) -> Any:
     return np.array(texts, object) if None in numbers else np.array(numbers)
 
 
-def _of_text(content: bytes, names: Sequence[str], decimal: str | None) -> dict[str, Any]:
+def table_readings(content: bytes) -> Iterator[tuple[str, list[list[str]]]]:
+    """Each delimiter with the rows that it gives, but for blank ones."""
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
         text = content.decode(encoding)
@@ -27,14 +28,15 @@ def _of_text(content: bytes, names: Sequence[str], decimal: str | None) -> dict[
         text = content.decode("cp1252", "replace")
     for delimiter in ";\t|,":
         with contextlib.suppress(csv.Error):
-            rows = [
-                [*map(tidy, row)]
-                for row in csv.reader(io.StringIO(text, None), delimiter=delimiter)
-                if "".join(row).strip()
-            ]
-            if rows and {*names} <= {*rows[0]}:
-                break
-    else:
+            lines = csv.reader(io.StringIO(text, None), delimiter=delimiter)
+            if rows := [[*map(tidy, row)] for row in lines if "".join(row).strip()]:
+                yield delimiter, rows
+
+
+def _of_text(content: bytes, names: Sequence[str], decimal: str | None) -> dict[str, Any]:
+    found = (each for each in table_readings(content) if {*names} <= {*each[1][0]})
+    delimiter, rows = next(found, ("", []))
+    if not rows:
         raise ValueError(
             f"the first line of the new rows must name {listing(list(names))}; add that line"
         )
@@ -43,7 +45,7 @@ def _of_text(content: bytes, names: Sequence[str], decimal: str | None) -> dict[
         raise ValueError(
             f"new row {uneven[0]} has not one cell for each name in the first line; mend it"
         )
-    found = {name: [row[header.index(name)] for row in rows] for name in names}
+    columns = {name: [row[header.index(name)] for row in rows] for name in names}
     # Only beside commas, or in a lone column, is a point taken as the decimal mark unasked.
     usual = "." if delimiter == "," or len(header) == 1 else None
     others = [cell for row in rows for cell in row]
@@ -51,7 +53,7 @@ def _of_text(content: bytes, names: Sequence[str], decimal: str | None) -> dict[
         name: _typed(
             cells, decimal or decimal_mark(list(enumerate(cells, 2)), others, usual) or "."
         )
-        for name, cells in found.items()
+        for name, cells in columns.items()
     }
 
 
