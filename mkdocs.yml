@@ -1,12 +1,8 @@
+# Read by Zensical, through docs/tools/build_site.py.
 site_name: fasttail
-strict: true
 use_directory_urls: false
-exclude_docs: tools/
-hooks: [docs/tools/pages.py]
-validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 
 theme:
-  name: material
   font: false
   features: [navigation.sections, content.code.copy]
   palette:
@@ -37,12 +33,14 @@ plugins:
 
 nav:
   - Home: index.md
+  - Which call?: questions.md
   - Guides:
       - Market risk: guide-market.md
       - Insurance losses: guide-insurance.md
       - Daily rain: guide-rain.md
       - A map of levels: guide-grid.md
   - Manual:
+      - report.md
       - fitting.md
       - Pooled tails: auto.md
       - assumptions.md
@@ -58,10 +56,10 @@ nav:
       - batches.md
       - covariates.md
       - joint.md
-      - report.md
       - compare.md
       - plots.md
   - Models:
+      - auto-method.md
       - model.md
       - transformed-normal.md
       - nig.md
@@ -69,6 +67,8 @@ nav:
       - paper.md
   - Reference:
       - Overview: api.md
+      - glossary.md
+      - references.md
       - functions.md
       - distributions.md
       - results.md
@@ -76,5 +76,6 @@ nav:
       - report-functions.md
   - Project:
       - speed.md
+      - studies.md
       - architecture.md
       - CHANGELOG.md

@@ -8,6 +8,6 @@ import lazy_loader
 
 from fasttail_kernels import forks as _forks  # noqa: F401  (it watches for forks from now on)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

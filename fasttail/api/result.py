@@ -28,6 +28,20 @@ from fasttail.util.arrays import positive_number
 from fasttail.util.diagnostics import Diagnostic, warnings_among
 from fasttail.util.display import Page, as_html, as_text, warnings_of
 
+_OF_DIST: tuple[str, ...] = (
+    "pdf",
+    "logpdf",
+    "cdf",
+    "logcdf",
+    "sf",
+    "logsf",
+    "ppf",
+    "isf",
+    "rvs",
+    "support",
+)
+_OF_DIST += ("median", "mean", "var", "std", "moment", "stats", "entropy", "expect")
+
 
 def _finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
@@ -39,7 +53,7 @@ class FitResult(Fitted):
 
     Attributes:
         model: The model's name.
-        dist: The fitted distribution.
+        dist: The fitted distribution. The fit has its methods too, such as `cdf` and `ppf`.
         params: Every parameter by name, fixed ones included.
         stderr: Their standard errors: 0 for a fixed parameter, NaN for one on a bound.
         cov: Their covariance matrix, in the order of `params`.
@@ -67,6 +81,15 @@ class FitResult(Fitted):
 
     _pandas: bool = False
     _origin: Origin = field(default_factory=Origin)
+
+    def __getattr__(self, name: str) -> Any:
+        """Those methods of `dist` by which it can stand for a frozen SciPy distribution."""
+        if name not in _OF_DIST:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(self.dist, name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *_OF_DIST]
 
     @property
     def assumptions(self) -> dict[str, Any]:

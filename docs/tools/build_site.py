@@ -1,10 +1,15 @@
-"""A MkDocs hook that adds the pages which are not in docs/: the README, changes and docstrings."""
+"""Builds the site: ``python docs/tools/build_site.py [FOLDER]``, by default into ``site``.
+
+Zensical reads one folder, so docs/ is copied to a temporary one, with the pages that are not in it:
+the README, the changelog and the docstrings.
+"""
 
 import re
+import shutil
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
-
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.structure.files import File, Files
 
 import fasttail as ft
 
@@ -18,7 +23,7 @@ def _docstrings(title: str, module: str, names: list[str]) -> str:
     return "\n".join([f"# {title}\n", *entries])
 
 
-def on_files(files: Files, config: MkDocsConfig) -> Files:
+def _further_pages() -> dict[str, str]:
     pages = {
         page: re.sub(r"\]\(docs/", "](", (ROOT / name).read_text(encoding="utf-8"))
         for name, page in _COPIED.items()
@@ -28,13 +33,29 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     functions = [name for name in names if name.islower()]
     classes = [name for name in names if not name.islower()]
     distributions = [name for name in classes if issubclass(getattr(ft, name), ft.Distribution)]
-    pages |= {
+    return pages | {
         "functions.md": _docstrings("Functions", "fasttail", functions),
         "distributions.md": _docstrings("Distributions", "fasttail", distributions),
         "results.md": _docstrings("Results", "fasttail", list({*classes} - {*distributions})),
         "plot-functions.md": _docstrings("Plot functions", "fasttail.plot", ft.plot.__all__),
         "report-functions.md": _docstrings("Reports", "fasttail.reports", ft.reports.__all__),
     }
-    for name, content in pages.items():
-        files.append(File.generated(config, name, content=content))
-    return files
+
+
+def build(target: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        docs = Path(folder, "docs")
+        shutil.copytree(ROOT / "docs", docs, ignore=shutil.ignore_patterns("tools"))
+        shutil.copy(ROOT / "mkdocs.yml", folder)
+        for name, content in _further_pages().items():
+            (docs / name).parent.mkdir(parents=True, exist_ok=True)
+            (docs / name).write_text(content, encoding="utf-8")
+        shutil.copytree(ROOT / "fasttail", Path(folder, "fasttail"))
+        subprocess.run(
+            [sys.executable, "-m", "zensical", "build", "--strict"], cwd=folder, check=True
+        )
+        shutil.copytree(Path(folder, "site"), target, dirs_exist_ok=True)
+
+
+if __name__ == "__main__":
+    build(Path(sys.argv[1] if sys.argv[1:] else ROOT / "site"))
