@@ -110,7 +110,7 @@ def study(other: bool, seed: int, repetitions: dict[int, int]) -> str:
     ratios = np.array(table)[:, :1] / np.array(table)[:, 1:]
     summary = [
         ["geometric mean", *(f"{r:.2f}" for r in np.exp(np.log(ratios).mean(axis=0)))],
-        ["worst cell", *(f"{r:.2f}" for r in ratios.max(axis=0))],
+        ["worst case", *(f"{r:.2f}" for r in ratios.max(axis=0))],
     ]
     header = ["generator", "n", "p", *METHODS, "auto / POT 5%"]
     return (

@@ -95,7 +95,7 @@ if __name__ == "__main__":
         generators = SETS[given.generators]
         _show(cells := measures.generated_study(generators, method, given.seed))
         print(summary(cells[["n", *cells.columns.drop("n")]].astype({"n": str})))
-        print(f"\nlowest coverage of a cell: {cells.coverage.min():.0%}")
+        print(f"\nlowest coverage of a case: {cells.coverage.min():.0%}")
     elif given.study == "stretches":
         _show(cells := measures.stretch_study(real_series(given.folder), method))
         score, shuffled = np.exp(np.log(cells.score).mean()), cells.shuffled.median()

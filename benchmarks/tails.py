@@ -30,7 +30,7 @@ def summary(cells: pd.DataFrame) -> str:
 
     key = cells.columns[0]
     rows = [line(name, part) for name, part in cells.groupby(key, sort=False)]
-    header = [key, "error ratio", "worst cell", "coverage", *["width"] * ("width" in cells)]
+    header = [key, "error ratio", "worst case", "coverage", *["width"] * ("width" in cells)]
     return markdown_table(header, [*rows, line("**all**", cells)])
 
 

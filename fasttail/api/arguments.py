@@ -231,7 +231,7 @@ def _about(x: Any, weights: Any, sample: Sample, maxima: bool) -> tuple[Origin, 
         origin, _, _, frequency = assumed_of_extremes(x)
         return origin, LazyRate(frequency or ObservationRate())
     if isinstance(x, Series):
-        origin, labels, missing = x.origin(sample.omitted), x.timestamps, x.missing
+        origin, labels, missing = x.origin(sample.omitted), x.timeline.timestamps, x.missing
     else:
         name = None if hasattr(x, "dask") else getattr(unlabelled(x), "name", None)
         name = name if isinstance(name, str) and name else None

@@ -106,9 +106,10 @@ def fit(  # type: ignore[misc]
         eps: Each zone's half-width, as in `Mixture`. By default the centre's spread.
         thresholds: For all zones or for each: None for the threshold rule, a number to fix it,
             "free" to estimate it, or "lighter" for only the rule's branch for light tails.
-        lower: For a model of positive data, the limit below which values were not recorded. By
-            default the smallest value, if the data are plainly cut off there, and otherwise none.
-            With one deductible per value, the fit is of the claims above the smallest of them.
+        lower: For "auto" or a model of positive data, the limit below which values were not
+            recorded. By default such a model takes the smallest value, if the data are plainly cut
+            off there. With one deductible per value, the fit is of the claims above the smallest.
+            Under "auto", -inf lets positive data have a tail below zero.
         tail_fraction: For peaks over threshold, the share of the data in each tail.
         fixed: Parameters to hold, such as ``{"left_shape": 0}``.
         bounds: (lower, upper) for parameters; None at either end keeps the default.

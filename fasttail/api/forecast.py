@@ -15,6 +15,7 @@ from fasttail.core.distributions.base import tail_info_of
 from fasttail.core.forecasting.horizon import future_of, refuse_compounding, simulate_totals
 from fasttail.core.forecasting.monitor_state import MonitorState
 from fasttail.core.forecasting.portfolio import Holdings
+from fasttail.core.forecasting.rolled import Horizon
 from fasttail.core.forecasting.windows import RollingSpec, VolatilityName, count_signs
 from fasttail.core.models.options import Keywords
 from fasttail.core.samples.sample import MIN_OBSERVATIONS, NanPolicy
@@ -29,7 +30,6 @@ from fasttail.times.timekeeper import Timekeeper
 from fasttail.util.arrays import (
     Array,
     Seed,
-    flag,
     generator,
     whole_number,
 )
@@ -56,9 +56,7 @@ def assumed_of_window(state: MonitorState, keeper: Timekeeper, origin: Origin) -
     return Assumed(origin._replace(axis=Lazy(axis)), len(recent), tail)
 
 
-def _about_window(spec: RollingSpec, values: Array, compound: bool) -> list[Diagnostic]:
-    if compound:
-        refuse_compounding(values)
+def _about_window(spec: RollingSpec, values: Array) -> list[Diagnostic]:
     text = (
         f"the forecast rests on only {values.size} values, too few to show a loss of one in a "
         "hundred, or how the volatility moves; use a longer history"
@@ -115,10 +113,13 @@ def look_ahead(
         latest, shock, scaling = state.fit, state.dist, cast(Filter, state.filter)
     if shock is None:
         raise ValueError(f"the latest window could not be fitted: {latest.found}")
-    totals, compound = None, flag(compound, "compound") and len(future) > 1
-    warn(*_about_window(state.spec, recent.values, compound))
+    totals, capital = None, Horizon.of(len(future), compound).capital
+    if capital:
+        refuse_compounding(portfolio[1].values[-len(recent) :] if portfolio else recent.values)
+        capital *= np.abs(portfolio[1].weights[-1]).sum() if portfolio else 1
+    warn(*_about_window(state.spec, recent.values))
     if len(future) > 1:
-        totals = simulate_totals(shock, scaling, future, paths, rng, compound)
+        totals = simulate_totals(shock, scaling, future, paths, rng, capital)
     assumed = assumed_of_window(state, keeper, origin or Origin())
     scale = float(scaling.run(future[:1])[0][0])
     return Forecast(
@@ -192,7 +193,7 @@ def forecast(
     keeper, assets = Timekeeper(Session.of(session, timezone)), None
     if portfolio is not None:
         others = None, resolution
-        taken, columns = portfolio_input(x, portfolio, times, others, nan_policy, keeper, last=True)
+        taken, columns = portfolio_input(x, portfolio, times, others, nan_policy, keeper, None)
         assets = taken.holdings and (columns, taken.holdings)
     elif is_wide(x):
         given: dict[str, Any] = {"horizon": horizon, "at": at, "compound": compound, "paths": paths}

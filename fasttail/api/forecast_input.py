@@ -121,32 +121,37 @@ def portfolio_input(
     others: tuple[Any, Any],
     nan_policy: str,
     keeper: Timekeeper,
-    last: bool = False,
+    window: int | None,
 ) -> tuple[ForecastInput, Columns]:
-    """`others` are the volatility and the resolution, as given. See `weights_by_row` for `last`."""
+    """`others` are the volatility and the resolution, as given. The rows after a first `window`
+    are to be forecast; without one, only the next period is, with the last weights.
+    """
     if not (isinstance(others[0], str | None) and others[1] is None):
         raise ValueError("a portfolio takes neither a resolution nor a volatility of your own")
     assets = Wide.of(x, times)
-    weights, since = weights_by_row(assets, portfolio, last)
-    lacking = np.isnan(assets.values) & (weights != 0) & (np.arange(len(weights)) >= since)[:, None]
+    weights, since = weights_by_row(assets, portfolio, window is None)
+    gaps, rows = np.isnan(assets.values), np.arange(len(weights))[:, None]
+    listed = np.logical_or.accumulate(~gaps)
+    due = listed | (rows >= max(since, len(weights) if window is None else window))
+    lacking = gaps & due & (weights != 0)
     if lacking.any() and nan_policy == "raise":
         row, column = np.argwhere(lacking)[0]
         raise ValueError(
             f"{lacking.any(axis=1).sum():,} rows lack the return of an asset that is held, first "
-            f"{assets.names[column]!r} at {assets.labels.timeline.place(row)}; fill in 0 where a "
-            'market was closed, or pass nan_policy="omit" to leave those rows out'
+            f"{assets.names[column]!r} at {assets.labels.timeline.place(row)}; drop such dates "
+            'from the prices, or pass nan_policy="omit" to leave those rows out'
         )
     values = np.where(np.isnan(assets.values), 0, assets.values)
     own = np.einsum("ij,ij->i", values, weights)
+    # The return after a gap may span it, and then matches none of the other assets'.
+    lacking[1:] |= (lacking & listed)[:-1]
     own[lacking.any(axis=1) | np.isnan(assets.values).all(axis=1)] = np.nan
     taken = forecast_input(assets.series(own, "portfolio"), None, None, None, "omit", keeper)
     check_nan_policy(nan_policy)
     holdings = Holdings(assets.names, assets.values[taken.rows], weights[taken.rows])
     found = taken.found + about_prices(values[:, np.abs(weights).sum(axis=0).argmax()])
-    first = int(taken.rows.searchsorted(since))
-    return taken._replace(
-        found=tuple(dict.fromkeys(found)), holdings=holdings, first=first
-    ), assets.columns
+    whole = taken._replace(found=tuple(dict.fromkeys(found)), holdings=holdings)
+    return whole._replace(first=int(taken.rows.searchsorted(since))), assets.columns
 
 
 def _stamps(timeline: Timeline, rows: Rows, session: Session) -> Timestamps | None:

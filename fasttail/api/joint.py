@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import itertools
+import math
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,10 +18,10 @@ from fasttail.api.fit import fit
 from fasttail.api.result import FitResult, assumed_of, record_of_fit, restored_fit
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_tail_info
 from fasttail.core.distributions.many import Multivariate
-from fasttail.core.distributions.tail_info import BOTH, TailInfo
+from fasttail.core.distributions.tail_info import BOTH, Side, TailInfo
 from fasttail.core.fitted import basis_of
 from fasttail.core.joint.copula import nearest_correlation
-from fasttail.core.joint.copula_pool import CopulaPool
+from fasttail.core.joint.copula_pool import CopulaPool, surprise
 from fasttail.core.joint.glued import Glued
 from fasttail.core.joint.latent import normal_scores, pairwise_correlation
 from fasttail.core.models.options import Keywords
@@ -43,7 +44,7 @@ from fasttail.util.display import Page, Table, Text, as_html, as_text, fill, fir
 Which: TypeAlias = Literal["all", "any"]
 #: Monte Carlo points for the estimate, and for each of the draws that give an interval.
 _POINTS, _POINTS_OF_DRAW, JOINT_DRAWS = 4096, 256, 199
-_FEWEST_SHARED = 20
+_FEWEST_SHARED, _KEPT_ROWS, _KEPT_VALUES = 20, 10_000, 10**6
 
 
 def _every(which: Which) -> bool:
@@ -78,7 +79,10 @@ class Joint(Multivariate):
         pools: Sequence[CopulaPool],
         n: int,
         diagnostics: tuple[Diagnostic, ...],
+        rows: Array,
     ) -> None:
+        """Weighted sums are checked against `rows`, which are some of the data."""
+        self._rows = rows
         self._columns, self._pools, self.n, self.diagnostics = columns, pools, n, diagnostics
         self.names = columns.names
         self.margins = dict(zip(self.names, margins, strict=True))
@@ -148,8 +152,21 @@ class Joint(Multivariate):
         losses = all(each > 0 and info.default == "right" for each, info in held)
         doubtful = any(info.doubtful or info.default == "right" for _, info in held) and not losses
         rate = held[0][1].frequency
-        info = TailInfo("right" if losses else "left", BOTH, doubtful, rate, either=not losses)
-        return with_tail_info(found, info)
+        modelled = tuple(
+            side
+            for k, side in enumerate(BOTH)
+            if all(BOTH[k if each > 0 else 1 - k] in info.modelled for each, info in held)
+        )
+        if not modelled:
+            raise ValueError(
+                'each tail of this sum needs a tail that some margin does not model; use "auto"'
+            )
+        default = modelled[0] if len(modelled) == 1 else BOTH[losses]
+        both = len(modelled) > 1
+        warn(*_about_sum(found, self._rows[:, w != 0] @ w[w != 0], modelled))
+        return with_tail_info(
+            found, TailInfo(default, modelled, doubtful and both, rate, either=both and not losses)
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a versioned file, atomically. `fasttail.load` reads it."""
@@ -160,6 +177,7 @@ class Joint(Multivariate):
             "fit_version": VERSIONS["fit"],
             "margins": [dict(record_of_fit(each)) for each in self.margins.values()],
             "pools": [list(pool) for pool in self._pools],
+            "rows": self._rows,
             "diagnostics": [list(vars(each).values()) for each in self.diagnostics],
         }
         write_archive(path, "joint", record)
@@ -204,7 +222,9 @@ def restored_joint(record: JointRecord) -> Joint:
     margins = [restored_fit(fit_record(each, record["fit_version"])) for each in record["margins"]]
     pools = [CopulaPool(*each) for each in record["pools"]]
     found = tuple(Diagnostic(*each) for each in record["diagnostics"])
-    return Joint(Columns(list(record["names"]), False), margins, pools, record["n"], found)
+    return Joint(
+        Columns(list(record["names"]), False), margins, pools, record["n"], found, record["rows"]
+    )
 
 
 def joint_draws(joint: Joint) -> Iterator[Joint]:
@@ -244,6 +264,24 @@ def _about_pairs(names: Sequence[Hashable], pools: Sequence[CopulaPool]) -> Iter
                 "whose dependence is of another kind apart"
             )
             yield Diagnostic("joint-misfit", text, tail=side)
+
+
+def _about_sum(dist: Distribution, sums: Array, sides: Sequence[Side]) -> Iterator[Diagnostic]:
+    """A hedge hangs on fine detail of the dependence, which a copula misses."""
+    sums = sums[~np.isnan(sums)]
+    for side, p in itertools.product(sides, (0.05, 0.01, 0.002)):
+        level = dist.isf(p) if side == "right" else dist.ppf(p)
+        seen = np.count_nonzero(sums > level if side == "right" else sums < level)
+        mean = sums.size * (
+            dist.sf(level) if side == "right" else dist.cdf(np.nextafter(level, -np.inf))
+        )
+        if surprise(seen, mean) > 5:
+            text = (
+                f"{seen:,} of {sums.size:,} rows of the data have a sum beyond {level:.4g}, where "
+                f"the joint fit expects {mean:,.3g}; fit the data's own weighted sum instead"
+            )
+            yield Diagnostic("sum-misfit", text, tail=side)
+            return
 
 
 def _refuse_apart(data: Wide) -> None:
@@ -311,5 +349,6 @@ def fit_joint(
     dependent = any(each and each.order == "dependent" for each in orders)
     pools = [CopulaPool.of(side * scores, correlation, dependent) for side in (-1, 1)]
     found += _about_pairs(wide.names, pools)
+    kept = wide.values[rows[:: math.ceil(len(rows) / min(_KEPT_ROWS, _KEPT_VALUES / len(margins)))]]
     warn(*first_of_each(warnings_among(found)))
-    return Joint(wide.columns, margins, pools, len(rows), tuple(found))
+    return Joint(wide.columns, margins, pools, len(rows), tuple(found), kept)

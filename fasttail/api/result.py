@@ -40,7 +40,7 @@ _OF_DIST: tuple[str, ...] = (
     "rvs",
     "support",
 )
-_OF_DIST += ("median", "mean", "var", "std", "moment", "stats", "entropy", "expect")
+_OF_DIST += ("median", "mean", "var", "std", "moment", "stats", "entropy", "expect", "interval")
 
 
 def _finite_or_none(value: float) -> float | None:

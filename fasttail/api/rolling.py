@@ -32,7 +32,6 @@ from fasttail.util.arrays import (
     Array,
     finite_number,
     flag,
-    whole_number,
 )
 from fasttail.util.diagnostics import Diagnostic, warn
 from fasttail.util.display import Table, Text, as_html, format_number
@@ -74,12 +73,11 @@ class Forecasts:
         first, values = max(spec.window, taken.first), taken.observations.values
         self._data, self._rows = taken.data, taken.rows[first:][: self._scales.size]
         self._origin, self._count = taken.origin(), taken.rows.size
-        each = (
-            taken.holdings.observed(first, self.horizon)
-            if taken.holdings
-            else np.lib.stride_tricks.sliding_window_view(values[first:], self.horizon)
-        )
-        self._observed = totals_of(each, horizon.compound)
+        if taken.holdings:
+            self._observed = taken.holdings.observed(first, horizon)
+        else:
+            each = np.lib.stride_tricks.sliding_window_view(values[first:], self.horizon)
+            self._observed = totals_of(each, horizon.capital)
         self.dists, self.params = [fit.dist for fit in fits], [fit.params for fit in fits]
         self._error = next((fit.error for fit in fits if fit.error), "")
         self.volatility_params = [fit.volatility_params for fit in fits]
@@ -213,8 +211,8 @@ def forecast_each(
             f"shorten it{remedy}"
         )
     series, signs, first = taken.observations, count_signs(values), max(spec.window, taken.first)
-    if horizon.compound:
-        refuse_compounding(series.values)
+    if horizon.capital:
+        refuse_compounding((taken.holdings or series).values)
     if taken.holdings:
         fits = taken.holdings.roll(spec, series, first, signs, report, horizon)
     else:
@@ -310,11 +308,12 @@ def rolling(
         (200,)
     """
     spec = RollingSpec.of(model, options, window, step, expanding, volatility, decay)
-    periods = whole_number(horizon, "horizon")
-    ahead = Horizon(periods, flag(compound, "compound") and periods > 1)
+    ahead = Horizon.of(horizon, compound)
     own, keeper = None if spec.volatility else volatility, Timekeeper(Session.of(session, timezone))
     if portfolio is not None:
-        taken, _ = portfolio_input(x, portfolio, times, (own, resolution), nan_policy, keeper)
+        taken, _ = portfolio_input(
+            x, portfolio, times, (own, resolution), nan_policy, keeper, spec.window
+        )
     elif is_wide(x):
         raise ValueError(
             "x must be one-dimensional, but has several columns; pick one column, pass their "

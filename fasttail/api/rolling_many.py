@@ -16,6 +16,7 @@ from fasttail.api.backtest import backtest
 from fasttail.api.forecast_input import ForecastInput, forecast_input
 from fasttail.api.result import count_statuses
 from fasttail.api.rolling import Forecasts, forecast_each
+from fasttail.core.forecasting.rolled import Horizon
 from fasttail.core.forecasting.windows import RollingSpec
 from fasttail.core.models.options import DEFAULT_MODEL, Keywords
 from fasttail.core.risk.figures import TailName, tail_probabilities
@@ -168,7 +169,10 @@ def _stack_polars(frames: Mapping[Hashable, Any], name: str) -> Any:
 
 
 def _forecast_all(
-    spec: RollingSpec, taken: Mapping[Hashable, ForecastInput | Diagnostic], progress: bool | None
+    spec: RollingSpec,
+    taken: Mapping[Hashable, ForecastInput | Diagnostic],
+    progress: bool | None,
+    horizon: Horizon,
 ) -> dict[Hashable, Forecasts | Diagnostic]:
     """A symbol to a thread. One that fails gives its error, and loses no other."""
     stop, outcomes = threading.Event(), {}
@@ -178,7 +182,7 @@ def _forecast_all(
             raise CancelledError
 
     def one(series: ForecastInput | Diagnostic) -> Forecasts | Diagnostic:
-        return attempt(lambda each: forecast_each(spec, each, go_on), series)
+        return attempt(lambda each: forecast_each(spec, each, go_on, horizon), series)
 
     pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)
     try:
@@ -202,6 +206,8 @@ def rolling_many(
     step: int = 1,
     expanding: bool = False,
     volatility: Any = None,
+    horizon: int = 1,
+    compound: bool = False,
     decay: float = RISKMETRICS_DECAY,
     timezone: Any = None,
     session: Any = None,
@@ -221,7 +227,7 @@ def rolling_many(
             A volatility or resolution for each value may also be laid out as the data are.
         nan_policy: Missing values are passed over by default, as a wide frame has them wherever a
             symbol did not trade.
-        window, model, step, expanding, decay, options: As for `rolling`.
+        window, model, step, expanding, horizon, compound, decay, options: As for `rolling`.
 
     Returns:
         A `Panel`: the `Forecasts` by symbol, with `to_frame` and `backtests` for tidy frames.
@@ -265,7 +271,8 @@ def rolling_many(
                 concerned.setdefault(found, []).append(key)
     warn(*(prefixed(f"in {_some(keys)}, ", found) for found, keys in concerned.items()))
     pandas = all(library_of(x) == "pandas" for x in symbols.series.values())
-    panel = Panel(_forecast_all(spec, taken, progress), symbols.name, pandas)
+    ahead = Horizon.of(horizon, compound)
+    panel = Panel(_forecast_all(spec, taken, progress, ahead), symbols.name, pandas)
     if panel.errors:
         problem = (
             f"no forecasts for {_some(list(panel.errors))}: {next(iter(panel.errors.values()))}"

@@ -297,7 +297,7 @@ def _risk(data: Any, flags: Flags) -> Output:
         ), {}
     report = ft.reports.risk(basis, flags.p, tail, annual=flags.rate is not None, **wanted)
     for period in flags.total or ():
-        terms = {name: vars(flags)[name] for name in ("layer", "dispersion", "level")}
+        terms = {name: vars(flags)[name] for name in ("loss", "layer", "dispersion", "level")}
         terms |= {"aggregate": flags.aggregate[0]} if flags.aggregate else {}
         report = joined(report, ft.reports.total(basis, flags.p, tail, period=period, **terms))
     return report, {}
@@ -305,7 +305,7 @@ def _risk(data: Any, flags: Flags) -> Output:
 
 def _settings(flags: Flags) -> dict[str, Any]:
     names = "window", "model", "step", "expanding", "volatility", "decay", "timezone", "loc"
-    return {name: vars(flags)[name] for name in names}
+    return {name: vars(flags)[name] for name in (*names, "horizon")}
 
 
 def _inert(frame: Any) -> Any:
@@ -328,9 +328,7 @@ def _write_forecasts(forecasts: Any, flags: Flags, path: Path, by: str | None = 
 
 def _roll_together(series: dict[str, Any], by: str, flags: Flags) -> dict[str, Any]:
     """On all threads, and into one file of forecasts."""
-    if flags.horizon != 1:
-        raise ValueError("--horizon is for one series; pick it with --where")
-    panel = ft.rolling_many(series, **_settings(flags))
+    panel = ft.rolling_many(series, compound=flags.returns == "simple", **_settings(flags))
     if flags.forecasts:
         _write_forecasts(panel, flags, flags.forecasts, by)
     failed = {key: failure(ValueError(text)) for key, text in panel.errors.items()}
@@ -341,7 +339,7 @@ def _backtest(data: Any, flags: Flags) -> Output:
     alone = flags.portfolio or not flags.by
     if alone:
         x, about = _to_forecast(data, flags)
-        data = data, ft.rolling(x, horizon=flags.horizon, **about, **_settings(flags))
+        data = data, ft.rolling(x, **about, **_settings(flags))
     data, forecasts = data
     report = ft.reports.backtest(forecasts, flags.p, flags.tail, title=_title(data))
     files: dict[str, Callable[[Path], object]] = {

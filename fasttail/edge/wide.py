@@ -43,6 +43,13 @@ def _labelled(series: Series) -> bool:
     return series.index is not None or series.timestamps is not None or bool(series.keys)
 
 
+def _counts(name: Hashable, series: Series) -> bool:
+    """Whether a named column holds whole numbers that only rise, or only fall."""
+    steps = np.diff(series.values)
+    steady = steps.size >= 20 and abs(np.sign(steps).sum()) == steps.size
+    return isinstance(name, str) and bool(steady) and not (steps % 1).any()
+
+
 def _same_labels(a: Series, b: Series) -> bool:
     if len(a) != len(b) or not (_labelled(a) and _labelled(b)):
         return len(a) == len(b)
@@ -93,6 +100,13 @@ class Wide(NamedTuple):
             raise ValueError("the data have no column of numbers; convert them first")
         for part in parts:
             part.refuse_columns("several series together")
+        if counters := [
+            name for name, part in zip(given, parts, strict=True) if _counts(name, part)
+        ]:
+            raise ValueError(
+                f"the column {counters[0]!r} looks like dates or row numbers; make it the index or "
+                "a column of dates, or drop it. If it is a variable, pass a matrix"
+            )
         if any(not _labelled(p) and any(found.rows for found in p.diagnostics) for p in parts):
             raise ValueError(
                 "some rows were left out, and without dates the others cannot be matched"

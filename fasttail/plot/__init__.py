@@ -1,4 +1,4 @@
-"""Plots. They need Matplotlib, which the extra `plot` installs; it is imported on first use.
+"""Plots. Matplotlib draws them, and is imported on first use.
 
 These arguments mean the same everywhere:
 

@@ -242,6 +242,7 @@ def total(
     tail: TailName = None,
     *,
     period: float | str = "1Y",
+    loss: float | Sequence[float] = (),
     layer: Sequence[tuple[float, float]] = (),
     aggregate: tuple[float, float] = (math.inf, 0.0),
     dispersion: float | None = None,
@@ -250,6 +251,7 @@ def total(
     """The mean and the risk of a period's `total_loss`: of the whole losses, or of each layer.
 
     Args:
+        loss: Totals to give the probability of passing.
         layer, aggregate: Pairs of a limit and an attachment: for each loss, and for the total.
 
     Returns:
@@ -266,12 +268,12 @@ def total(
         ("mean", None),
         *((f.__name__, q) for f in (value_at_risk, expected_shortfall) for q in levels),
     ]
+    names += [("exceedance_probability", at) for at in _listed(loss)]
     terms: dict[str, Any] = {"aggregate_limit": aggregate[0], "aggregate_deductible": aggregate[1]}
 
     def figures(dist: Distribution) -> Any:
-        return np.hstack(
-            [dist.mean(), value_at_risk(dist, levels), expected_shortfall(dist, levels)]
-        )
+        risks = value_at_risk(dist, levels), expected_shortfall(dist, levels)
+        return np.hstack([dist.mean(), *risks, dist.sf(_listed(loss))])
 
     totals, page = [], list[Section]()
     with collected() as found:

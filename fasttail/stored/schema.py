@@ -350,6 +350,8 @@ class JointRecord(TypedDict):
     #: For the left and the right tail: Fisher's z of the correlations, their spreads, the members'
     #: weights, the size of clusters, the rungs, and each pair's counts.
     pools: list[list[Any]]
+    #: An array of evenly spaced rows of the data.
+    rows: Any
     diagnostics: list[list[Any]]
 
 

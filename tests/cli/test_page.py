@@ -122,3 +122,7 @@ def test_risk_gives_totals(tmp_path, capsys):
     terms = {"attachment": 3e5, "limit": 2e5, "aggregate_deductible": 1e5, "aggregate_limit": 5e6}
     assert row["low"] < row["estimate"] < row["high"]
     assert row["estimate"] == pytest.approx(ft.total_loss(ft.fit(CLAIMS, "gpd"), **terms).isf(0.1))
+
+
+def test_a_pandas_series_brings_its_dates():
+    assert "The level passed once in 100 years" in ft.reports.page(SEA).to_dict()["headlines"]

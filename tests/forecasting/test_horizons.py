@@ -66,3 +66,19 @@ def test_the_report_speaks_of_overlap():
     naive = ft.diebold_mariano(*(ft.backtest(totals(0), value_at_risk=v) for v in (2.33, 1.5)))
     assert abs(ft.diebold_mariano(right, low).statistic) < abs(naive.statistic)
     assert len(ft.plot.backtest(right).axes) > 2
+
+
+def test_far_totals_keep_the_heavy_tail():
+    found = ft.rolling(
+        X, 700, "t", step=100, horizon=10, fixed={"shape": 3, "scale": 0.01}, loc=0.0
+    )
+    sums = np.abs(0.01 * np.random.default_rng(0).standard_t(3, (10**6, 10)).sum(axis=1))
+    assert found.value_at_risk(1e-3).iloc[0] == pytest.approx(np.quantile(sums, 1 - 2e-3), rel=0.04)
+    one_jump = 0.01 * stats.t.isf(1e-7, 3)
+    assert found.value_at_risk(1e-6).iloc[0] == pytest.approx(one_jump, rel=0.06)
+
+
+def test_many_symbols():
+    how = {"model": "normal", "step": 200, "horizon": 5}
+    panel = ft.rolling_many({"a": X, "b": -X}, 600, **how)
+    assert panel["a"].value_at_risk(0.01).equals(ft.rolling(X, 600, **how).value_at_risk(0.01))

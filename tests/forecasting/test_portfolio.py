@@ -165,3 +165,35 @@ def test_the_command_backtests_a_horizon(tmp_path, capsys):
     main(["backtest", str(tmp_path / "p.csv"), "--portfolio", str(tmp_path / "w"), *flags])
     (test,) = json.loads(capsys.readouterr().out)["backtests"]
     assert (test["horizon"], test["n"]) == (5, 899 - 600 - 4)
+
+
+def test_money_compounds_as_fractions_do():
+    ahead = {"horizon": 10, "compound": True}
+    figures = [
+        [
+            ft.forecast(X, portfolio=w, paths=5000, **ahead).value_at_risk(0.01),
+            *ft.rolling(X, 880, "t", step=50, portfolio=w, **ahead).to_frame().iloc[0, [0, 2]],
+        ]
+        for w in ([0.5, 0.3, 0.2], [5e5, 3e5, 2e5])
+    ]
+    assert figures[1] == pytest.approx(1e6 * np.array(figures[0]), rel=0.05)
+    assert figures[0][1] == pytest.approx((1 + X[880:890] @ [0.5, 0.3, 0.2]).prod() - 1)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_missing_price_does_not_unhedge():
+    pair = pd.DataFrame(
+        {"a": PRICES.a, "b": PRICES.a * np.exp(np.random.default_rng(0).normal(0, 2e-4, 900))}
+    )
+    pair.iloc[25::40, 1] = np.nan
+    found = ft.forecast(ft.returns(pair), portfolio=[1, -1], nan_policy="omit", volatility=None)
+    assert found.value_at_risk(0.001) == pytest.approx(3.09 * 2e-4 * 2**0.5, rel=0.2)
+
+
+def test_a_short_history_is_no_gap():
+    x = X.copy()
+    x.iloc[:750, 2] = np.nan
+    found = ft.forecast(x, portfolio=[0.1, 0, 1]).value_at_risk(0.01)
+    assert found == pytest.approx(
+        ft.forecast(X, portfolio=[0.1, 0, 1]).value_at_risk(0.01), rel=0.25
+    )

@@ -174,3 +174,26 @@ def test_it_prints_and_plots(joint):
 def test_errors(joint, call, words):
     with pytest.raises(ValueError, match=words), warnings.catch_warnings(action="ignore"):
         call(joint)
+
+
+def test_a_sum_knows_its_dates_and_its_tails(joint):
+    total = joint.weighted_sum()
+    assert ft.return_level(total, "10Y", "right") == pytest.approx(total.isf(1 / 2609), rel=0.002)
+    one_sided = ft.fit_joint(X[:2000], "pot-right")
+    with pytest.raises(ValueError, match="only the right tail"):
+        ft.value_at_risk(one_sided.weighted_sum(), 0.01, "left")
+    with pytest.raises(ValueError, match="does not model"):
+        one_sided.weighted_sum([1, -1, 0])
+
+
+def test_a_hedge_that_the_copula_misses_is_warned_of(joint):
+    pair = pd.DataFrame({"a": X.a, "b": X.a + np.random.default_rng(0).uniform(-0.2, 0.2, len(X))})
+    with pytest.warns(ft.FitWarning, match="own weighted sum"):
+        ft.fit_joint(pair).weighted_sum([1, -1])
+    with warnings.catch_warnings(action="error"):
+        joint.weighted_sum([1, -1, 0])
+
+
+def test_a_column_of_dates_as_numbers_is_no_variable():
+    with pytest.raises(ValueError, match="looks like dates"):
+        ft.fit_joint(X.assign(date=DAYS.strftime("%Y%m%d").astype(int)).reset_index(drop=True))

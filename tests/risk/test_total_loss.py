@@ -121,3 +121,17 @@ def test_doubtful_readings_are_warned_of():
 def test_errors(given, words):
     with pytest.raises(ValueError, match=words):
         ft.total_loss(ft.GPD(0.2), **given)
+
+
+def test_a_great_many_losses_are_resolved_or_refused():
+    total = ft.total_loss(ft.Gamma(2), 5e5, dispersion=0)
+    assert total.isf(0.005) - 1e6 == pytest.approx(stats.gamma.isf(0.005, 1e6) - 1e6, rel=0.02)
+    with pytest.raises(ValueError, match="too narrow"):
+        ft.total_loss(ft.Gamma(2), 1e7)
+
+
+def test_counts_that_are_not_random():
+    with pytest.warns(ft.FitWarning, match="dispersion=0"):
+        ft.total_loss(ft.total_loss(ft.Gamma(2), rate=4), "5Y")
+    with pytest.raises(ValueError, match="whole number"):
+        ft.total_loss(ft.Gamma(2), rate=0.3, dispersion=0)

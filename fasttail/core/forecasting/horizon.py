@@ -6,10 +6,12 @@ import datetime
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from fasttail.core.distributions.base import Distribution
+from fasttail.core.distributions.base import Distribution, tail_indices
+from fasttail.core.distributions.sampled import REACH, of_weighted_draws, oversampling, quantiles_at
 from fasttail.core.volatility.filters import Filter
 from fasttail.core.volatility.observations import Observations
 from fasttail.times.durations import DAY_SECONDS, SECOND
@@ -17,7 +19,7 @@ from fasttail.times.sessions import Session
 from fasttail.times.timekeeper import Timekeeper
 from fasttail.times.timestamps import Timestamps, stamp_text
 from fasttail.times.zones import to_local
-from fasttail.util.arrays import Array, doubles, numeric, whole_number
+from fasttail.util.arrays import Array, doubles, logit, numeric, whole_number
 from fasttail.util.diagnostics import Diagnostic, warn
 
 #: So many earlier days say when a day's bars come: of its own weekday, if there are a few.
@@ -193,13 +195,25 @@ def future_of(
     return future, time
 
 
+def _added_up(paths: Iterator[Array], capital: float) -> Array:
+    """With any `capital`, gains and losses are reinvested."""
+    totals: Any = 0.0
+    for values in paths:
+        totals += (1 + totals / capital) * np.maximum(values, -capital) if capital else values
+    if not np.isfinite(totals).all():
+        raise ValueError(
+            "the simulated volatility explodes; shorten the horizon, or check the data"
+        )
+    return np.asarray(totals)
+
+
 def simulate_totals(
     shock: Distribution,
     volatility: Filter,
     future: Observations,
     paths: int,
     rng: np.random.Generator,
-    compound: bool,
+    capital: float,
 ) -> Array:
     """The total of each path, in increasing order. Each shock feeds its path's later volatility.
 
@@ -208,23 +222,46 @@ def simulate_totals(
     """
     shocks = shock.ppf((np.arange(paths) + 0.5) / paths)
     each: Iterator[Array] = (rng.permutation(shocks) for _ in range(len(future)))
-    totals = np.zeros(paths)
-    for values in volatility.paths(future, each):
-        totals += (1 + totals) * np.maximum(values, -1) if compound else values
-    if not np.isfinite(totals).all():
-        raise ValueError(
-            "the simulated volatility explodes; shorten the horizon, or check the data"
-        )
-    return np.sort(totals)
+    return np.sort(_added_up(volatility.paths(future, each), capital))
 
 
-def totals_of(values: Array, compound: bool) -> Array:
-    """Along the last axis."""
-    return np.asarray((1 + values).prod(axis=-1) - 1 if compound else values.sum(axis=-1))
+def distribution_of_total(
+    shock: Distribution,
+    volatility: Filter,
+    future: Observations,
+    paths: int,
+    rng: np.random.Generator,
+    capital: float,
+) -> Distribution:
+    """Far totals come of one far shock. So a quarter of the paths have one, and weigh less."""
+    periods, far = len(future), paths // 4
+    own = logit((np.arange(paths) + 0.5) / paths)
+    odds = np.append(own, REACH * (2 * (np.arange(far) + 0.5) / far - 1))
+    shocks, excess, density = quantiles_at(shock, odds), oversampling(odds), np.zeros(paths)
+
+    def each() -> Iterator[Array]:
+        for k in range(periods):
+            rows, chosen = rng.permutation(paths), np.arange(k, far, periods)
+            rows[chosen] = paths + chosen
+            density[:] += excess[rows]
+            yield shocks[rows]
+
+    totals = _added_up(volatility.paths(future, each()), capital)
+    bounds = np.array([-capital if capital else -np.inf, np.inf])
+    bounds[0] = 0 if shock.support()[0] >= 0 else bounds[0]
+    shapes = 1 / np.array(tail_indices(shock))
+    return of_weighted_draws(totals, 1 / (3 + density / periods), shapes, bounds)
+
+
+def totals_of(values: Array, capital: Any) -> Array:
+    """Of each row, which may have its own capital."""
+    if not np.any(capital):
+        return np.asarray(values.sum(axis=1))
+    return np.asarray(capital * ((1 + values.T / np.maximum(capital, 1e-300)).prod(axis=0) - 1))
 
 
 def refuse_compounding(values: Array) -> None:
-    if (least := values.min()) < -1:
+    if (least := np.nanmin(values)) < -1:
         raise ValueError(
             f"a simple return cannot be {least:g}, so these do not compound; if they are "
             "percentages, divide them by 100"

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fasttail.core.estimators import Workers
+from fasttail.core.forecasting.horizon import totals_of
 from fasttail.core.forecasting.rolled import Horizon, WindowResult, refuse_all_failed, window_result
 from fasttail.core.forecasting.windows import VOLATILITIES, RollingSpec, WarmStartChain, WindowFit
 from fasttail.core.samples.sample import MIN_OBSERVATIONS
@@ -180,11 +181,13 @@ class Holdings(NamedTuple):
     values: Array
     weights: Array
 
-    def observed(self, first: int, periods: int) -> Array:
-        """From each observation on, the returns of its weights in so many periods."""
+    def observed(self, first: int, horizon: Horizon) -> Array:
+        """From each observation on, its weights' total. Their gross size is what compounds."""
+        periods = horizon.periods
         values, stop = np.nan_to_num(self.values), len(self.values) - periods + 1
         each = (values[first + k : stop + k] * self.weights[first:stop] for k in range(periods))
-        return np.transpose([part.sum(axis=1) for part in each])
+        capital = horizon.capital * np.abs(self.weights[first:stop]).sum(axis=1)
+        return totals_of(np.transpose([part.sum(axis=1) for part in each]), capital)
 
     def next_period(
         self, spec: RollingSpec, recent: Observations, future: Observations
@@ -221,6 +224,7 @@ class Holdings(NamedTuple):
             changes = 1 + np.flatnonzero((weights[1:] != weights[:-1]).any(axis=1))
             for a, b in itertools.pairwise([0, *changes, len(weights)]):
                 following = assets.series(weights[a])[end - start :]
+                ahead = horizon._replace(capital=horizon.capital * np.abs(weights[a]).sum())
                 try:
                     found, scales = assets.fit(chain, weights[a])
                     own = found.scaling
@@ -230,9 +234,7 @@ class Holdings(NamedTuple):
                     )
                 except ValueError as error:
                     found, scales = WindowFit(failure(error), failure(error)), np.full(b, np.nan)
-                results.append(
-                    window_result(spec, found, following[a:], scales[a:b], signs, horizon)
-                )
+                results.append(window_result(spec, found, following[a:], scales[a:b], signs, ahead))
             report((end + len(weights) - first) / (stop - first))
         refuse_all_failed(results)
         return results

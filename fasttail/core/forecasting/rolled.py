@@ -3,18 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_tail_info
-from fasttail.core.forecasting.horizon import simulate_totals
-from fasttail.core.forecasting.windows import RollingSpec, WarmStartChain, WindowFit, fit_windows
-from fasttail.core.models.options import AUTO
+from fasttail.core.forecasting.horizon import distribution_of_total, simulate_totals
+from fasttail.core.forecasting.windows import RollingSpec, WindowFit, fit_windows
 from fasttail.core.volatility.filters import Filter, Rescaled
-from fasttail.core.volatility.garch import RISKMETRICS_DECAY, start_ewma
+from fasttail.core.volatility.garch import start_ewma
 from fasttail.core.volatility.observations import ABSENT, Observations
-from fasttail.util.arrays import Array
+from fasttail.util.arrays import Array, flag, whole_number
 from fasttail.util.diagnostics import Diagnostic, failure
 
 
@@ -32,7 +31,13 @@ class WindowResult(NamedTuple):
 
 class Horizon(NamedTuple):
     periods: int = 1
-    compound: bool = False
+    #: What compounds, in the units of the values: 1 for returns, and 0 if they add up.
+    capital: float = 0.0
+
+    @classmethod
+    def of(cls, periods: int, compound: bool) -> "Horizon":
+        count = whole_number(periods, "horizon")
+        return cls(count, float(flag(compound, "compound") and count > 1))
 
 
 ONE_PERIOD = Horizon()
@@ -43,7 +48,7 @@ _PATHS, _MOST_PATHS, _SCALE_PATHS = 10_000, 50_000, 1000
 
 def _over_horizon(
     shock: Distribution, moving: Filter, following: Observations, scales: Array, horizon: Horizon
-) -> tuple[Array, Distribution | None]:
+) -> tuple[Array, Distribution]:
     """The scale of the total from each observation on, and its distribution in that scale.
 
     The shape is simulated from the first. A volatility tends back to its usual level, so each
@@ -52,24 +57,21 @@ def _over_horizon(
     blank = replace(following, values=np.zeros(len(following)), scales=ABSENT)
     seed = int(np.abs(scales[:1]).view(np.int64)[0])  # so that windows do not share their noise
 
-    def totals(i: int, at: Filter, paths: int) -> Array:
+    def simulated(how: Callable[..., Any], i: int, at: Filter, paths: int, unit: float) -> Any:
         future, rng = blank[i : i + horizon.periods], np.random.default_rng(seed)
-        start = Rescaled.to(at, future, scales[i])
-        return simulate_totals(shock, start, future, paths, rng, horizon.compound)
+        start = Rescaled.to(at, future, scales[i] / unit)
+        return how(shock, start, future, paths, rng, horizon.capital / unit)
 
-    first, sizes = totals(0, moving, min(_PATHS * scales.size, _MOST_PATHS)), np.empty(scales.size)
+    unit, paths = scales[0] * math.sqrt(horizon.periods), min(_PATHS * scales.size, _MOST_PATHS)
+    dist, sizes = simulated(distribution_of_total, 0, moving, paths, unit), np.empty(scales.size)
     for i in range(scales.size):
-        same = i and scales[i] == scales[i - 1]
-        sizes[i] = (
-            sizes[i - 1]
-            if same
-            else np.ptp(totals(i, moving, _SCALE_PATHS).reshape(10, -1)[[1, -2]].mean(axis=1))
-        )
+        if i and scales[i] == scales[i - 1]:
+            sizes[i] = sizes[i - 1]
+        else:
+            tenths = simulated(simulate_totals, i, moving, _SCALE_PATHS, 1.0).reshape(10, -1)
+            sizes[i] = tenths[-2].mean() - tenths[1].mean()
         moving = moving.run(following[i : i + 1])[1]
-    sizes = sizes / sizes[0] if sizes[0] else scales / scales[0]
-    unit = scales[0] * math.sqrt(horizon.periods)
-    spec = RollingSpec.of(AUTO, {}, first.size, 1, False, None, RISKMETRICS_DECAY)
-    return unit * sizes, WarmStartChain(spec).fit(Observations.undated(first / unit)).dist
+    return unit * (sizes / sizes[0] if sizes[0] else scales / scales[0]), dist
 
 
 def window_result(

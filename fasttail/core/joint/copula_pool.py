@@ -8,7 +8,7 @@ the counts of rows in which all of a pair, or of a group, pass a ladder of ranks
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -202,6 +202,13 @@ def _clusters(scores: Array) -> float:
     return (1 + max(float(counts.var()) / (0.05 * 0.95 * length), 1.0)) / 2
 
 
+def surprise(seen: Any, mean: Any) -> Array:
+    """The Poisson log likelihood ratio of counts against their means, give or take a half."""
+    from scipy import special
+
+    return np.asarray(special.kl_div(seen, np.clip(seen, mean / 1.5, mean * 1.5)))
+
+
 class CopulaPool(NamedTuple):
     #: Fisher's z of the correlations before the common shift, and the doubt about each.
     z: Array
@@ -245,17 +252,13 @@ class CopulaPool(NamedTuple):
 
     def misfit(self) -> tuple[int, int, float, float, float] | None:
         """The pair that is most plainly off, if any is: a rung, the count there, and its mean."""
-        from scipy import special
-
         (correlation, freedom), pairs = self.estimate(), np.triu_indices(len(self.z), 1)
         grid = np.linspace(-3, 5, 161)
         table = pair_beyond(np.tanh(grid)[:, None], freedom, self.rungs)
         chances = [np.interp(fisher(correlation[pairs]), grid, each) for each in table.T]
         seen, mean = self.counts[:, 1:], self.counts[:, :1] * np.transpose(chances) + 1e-9
-        # Only what is off by more than a half counts.
-        allowed = seen.clip(mean / 1.5, mean * 1.5)
-        surprise = special.kl_div(seen, allowed) / self.clusters
-        if surprise.max() < 5 + math.log(seen.size):
+        odd = surprise(seen, mean) / self.clusters
+        if odd.max() < 5 + math.log(seen.size):
             return None
-        at = k, rung = divmod(int(surprise.argmax()), self.rungs.size)
+        at = k, rung = divmod(int(odd.argmax()), self.rungs.size)
         return pairs[0][k], pairs[1][k], self.rungs[rung], seen[at], mean[at]

@@ -11,24 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from fasttail.core.distributions.base import Distribution, tail_indices
-from fasttail.core.distributions.piecewise import Piecewise, table_from
+from fasttail.core.distributions.piecewise import Piecewise
+from fasttail.core.distributions.sampled import REACH, of_weighted_draws, oversampling, quantiles_at
 from fasttail.core.joint.copula import ODDS, Copula, pair_beyond
 from fasttail.core.risk.figures import loss_exceeded, probability_beyond
 from fasttail.util.arrays import Array, private_generator
-
-#: A weighted sum draws some variables evenly over log odds up to this, and tabulates it at these.
-_REACH, _NODES = 17.0, 2 * np.sinh(0.06 * np.arange(-44, 45))
-
-
-def _quantiles(dist: Distribution, odds: Array) -> Array:
-    p, high, out = 1 / (1 + np.exp(np.abs(odds))), odds > 0, np.empty(odds.size)
-    out[high], out[~high] = dist.isf(p[high]), dist.ppf(p[~high])
-    return out
-
-
-def _oversampling(odds: Array) -> Array:
-    """The density of even log odds over that of a variable's own."""
-    return np.where(np.abs(odds) < _REACH, (1 + np.cosh(odds)) / _REACH, 0.0)
 
 
 class Glued:
@@ -95,7 +82,7 @@ class Glued:
         return np.asarray(np.sinh(np.interp(odds, ODDS, np.arcsinh(self._tables[side > 0]))))
 
     def _values(self, odds: Array, j: int) -> Array:
-        return _quantiles(self.margins[j], np.interp(odds, ODDS, self._true_odds[j]))
+        return quantiles_at(self.margins[j], np.interp(odds, ODDS, self._true_odds[j]))
 
     def _in_half(self, t: Array, side: int) -> Array:
         """The log odds of these rows, or of their mirror images, whichever are in that half."""
@@ -121,7 +108,7 @@ class Glued:
         index = weights * spreads / np.abs(weights * spreads).max()
         index /= math.sqrt(index @ copula.correlation @ index)
         even, which = (np.arange(count) + 0.5) / count, np.resize(held, count)
-        far, slopes = self._t(_REACH * (2 * even - 1), side), copula.correlation @ index
+        far, slopes = self._t(REACH * (2 * even - 1), side), copula.correlation @ index
         t = np.vstack(
             [
                 copula.given(slopes, self._t(np.log(even / (1 - even)), side), rng, index),
@@ -130,8 +117,8 @@ class Glued:
             ]
         )
         odds = self._in_half(t, side)
-        density = 1 + _oversampling(odds[:, held]).mean(axis=1)
-        importance = 1 / (density + _oversampling(self._odds(t @ index, side)))
+        density = 1 + oversampling(odds[:, held]).mean(axis=1)
+        importance = 1 / (density + oversampling(self._odds(t @ index, side)))
         sums = sum(weights[j] * self._values(odds[:, j], j) for j in held.tolist())
         return np.asarray(sums), importance / importance.sum() / 2
 
@@ -139,19 +126,9 @@ class Glued:
         count = min(8 * self._points, 500 * self._points // weights.size)
         halves = [self._weighted_half(weights, side, max(count, 1000)) for side in (-1, 1)]
         sums, importance = map(np.concatenate, zip(*halves, strict=True))
-        x, which, repeats = np.unique(sums, return_inverse=True, return_counts=True)
-        masses = np.asarray(np.bincount(which, importance), float)
-        atom = (repeats > 8) & (masses > 1e-4)
         shapes, bounds = np.zeros(2), np.zeros(2)
         for weight, dist in zip(weights, self.margins, strict=True):
             if step := int(np.sign(weight)):
                 shapes = np.maximum(shapes, 1 / np.array(tail_indices(dist))[::step])
                 bounds += weight * np.array(dist.support())[::step]
-        odds = quantiles = np.empty(0)
-        if (rest := masses[~atom]).size > 2:
-            own = np.log((rest.cumsum() - rest / 2) / (rest[::-1].cumsum()[::-1] - rest / 2))
-            odds = _NODES[(min(own[0], -0.2) < _NODES) & (max(own[-1], 0.2) > _NODES)]
-            quantiles = np.interp(odds, own, x[~atom])
-        masses = masses[atom] / (1 if odds.size else masses[atom].sum())
-        ends = (shapes[0], shapes[1]), (bounds[0], bounds[1])
-        return Piecewise(table_from(odds, quantiles, *ends, x[atom], masses))
+        return of_weighted_draws(sums, importance, shapes, bounds)

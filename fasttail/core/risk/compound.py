@@ -24,8 +24,10 @@ from fasttail.util.arrays import Array, logit
 
 #: The ratio of one grid's length to the next's, and the most grids each way from the first.
 _RATIO, _MOST_GRIDS = 16, 24
-#: The fewest buckets of a grid.
-_BUCKETS = 1024
+#: The fewest and the most buckets of a grid.
+_BUCKETS, _MOST_BUCKETS = 1024, 1 << 22
+#: The variance that a grid may add, as a share of the squared step from one log odds to the next.
+_BLUR = 0.01
 #: The tilt over the whole transform, of which the first half is used.
 _TILT = 20.0
 #: The probability above the stretch that is tabulated.
@@ -184,7 +186,7 @@ class Compound:
     def _stretch(self, top: float) -> tuple[Array, Array]:
         """The part of a grid that the next shorter one does not reach, in buckets fine enough."""
         size, paid = _BUCKETS, self._count.mean * self._payment.paid
-        most = min(max(1024 * paid**0.75, 1 << 15), 1 << 22)
+        most = min(max(2048 * paid**0.75, 1 << 15), _MOST_BUCKETS)
         while True:
             x, odds, added = self._grid(top, size)
             own, marks = slice(size // _RATIO, None), np.arange(-5.0, 15.0)
@@ -192,7 +194,14 @@ class Compound:
             # Added variance moves a quantile by half its ratio to the local scale.
             scales = (np.diff(places) * places[1:])[places[1:] > x[own][0]]
             excess = added / 2 / scales.min(initial=math.inf) / self._precision.tolerance
+            blur = added / np.diff(places).max(initial=0) ** 2 if scales.size > 3 else 0.0
+            excess = max(excess, blur / _BLUR)
             if excess <= 1 or 2 * size > most:
+                if blur > 10 * _BLUR and size == _MOST_BUCKETS:
+                    raise ValueError(
+                        f"the total of {paid:.3g} such losses is too narrow for its grid; take a "
+                        "shorter period, or at this count a normal distribution"
+                    )
                 return x[own], odds[own]
             size <<= min(math.ceil(math.log2(excess) / 2), int(math.log2(most / size)))
 
@@ -202,7 +211,8 @@ class Compound:
         p = np.geomspace(0.999, 1e-3 / max(mean, 1), 60)
         amounts, shares = self._payment.exceeded(p), -np.diff(p, append=0)
         unit = max(float(amounts[-1]), 1e-300)
-        first, second = (mean * float(shares @ (amounts / unit) ** k) for k in (1, 2))
+        first = self._count.mean * float(self._payment.on_grid(unit, 1)[0])
+        second = mean * float(shares @ (amounts / unit) ** 2)
         spread = math.sqrt(
             second + max(self._count.dispersion - 1, 0) * first**2 / self._count.mean
         )

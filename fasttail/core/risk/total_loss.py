@@ -80,6 +80,8 @@ def _from_zero(value: float, name: str) -> float:
 
 def _seen_dispersion(dist: Distribution) -> float | None:
     """As far as the record's dates show it beyond doubt; 0 for values that come by the clock."""
+    if isinstance(dist, Total):
+        return 0.0
     found = tail_info_of(dist).frequency()
     return found.error**2 * found.rate * found.years if found.rate and found.years else None
 
@@ -168,6 +170,13 @@ def total_loss(
     terms = Terms(
         period, rate, sign, _checked_dispersion(dispersion, seen), (start, width), (retained, most)
     )
+    if (
+        not terms.dispersion
+        and abs(observations_in(dist, period, rate) / terms.losses(dist).mean - 1) > 0.02
+    ):
+        raise ValueError(
+            "a fixed count must be a whole number of losses; change the period or the rate"
+        )
     words, frequency = _about_count(terms.losses(dist), seen), UNDATED
     if (first := sign * dist.support()[sign < 0]) > 0:
         words += f", each from {first:.6g}"
