@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Unpack, cast
 
@@ -33,7 +34,7 @@ from fasttail.util.arrays import (
     generator,
     whole_number,
 )
-from fasttail.util.diagnostics import Diagnostic, first_of_each, warn
+from fasttail.util.diagnostics import Diagnostic, first_of_each, prefixed, warn
 
 PATHS = 200_000
 _SHORTEST_HISTORY = 100
@@ -63,6 +64,15 @@ def _about_window(spec: RollingSpec, values: Array) -> list[Diagnostic]:
     )
     short = [Diagnostic("short-history", text, "window")] if values.size < _SHORTEST_HISTORY else []
     return short + spec.about_halts(values, values.size - _AFTER_HALT)
+
+
+def _about_assets(spec: RollingSpec, held: Holdings, size: int) -> Iterator[Diagnostic]:
+    for name, values, weight in zip(
+        held.names, held.values[-size:].T, held.weights[-1], strict=True
+    ):
+        if weight and (own := values[~np.isnan(values)]).any():
+            halts = spec.about_halts(own, own.size - _AFTER_HALT)
+            yield from (prefixed(f"in {name!r}, ", each) for each in halts)
 
 
 def _is_date(at: Any) -> bool:
@@ -118,6 +128,7 @@ def look_ahead(
         refuse_compounding(portfolio[1].values[-len(recent) :] if portfolio else recent.values)
         capital *= np.abs(portfolio[1].weights[-1]).sum() if portfolio else 1
     warn(*_about_window(state.spec, recent.values))
+    warn(*first_of_each(_about_assets(state.spec, portfolio[1], len(recent)) if portfolio else ()))
     if len(future) > 1:
         totals = simulate_totals(shock, scaling, future, paths, rng, capital)
     assumed = assumed_of_window(state, keeper, origin or Origin())

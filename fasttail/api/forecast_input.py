@@ -150,6 +150,13 @@ def portfolio_input(
     check_nan_policy(nan_policy)
     holdings = Holdings(assets.names, assets.values[taken.rows], weights[taken.rows])
     found = taken.found + about_prices(values[:, np.abs(weights).sum(axis=0).argmax()])
+    if window is None and (late := int((~lacking.any(axis=1))[::-1].argmax())):
+        name = assets.names[lacking[-1].argmax()]
+        text = (
+            f"the last {late:,} rows are left out, for want of returns of {name!r}, so the "
+            "forecast misses them; bring that asset up to date, or give it no weight"
+        )
+        found += (Diagnostic("stale", text, "portfolio"),)
     whole = taken._replace(found=tuple(dict.fromkeys(found)), holdings=holdings)
     return whole._replace(first=int(taken.rows.searchsorted(since))), assets.columns
 

@@ -38,6 +38,7 @@ from fasttail.util.arrays import (
     private_generator,
     whole_number,
 )
+from fasttail.util.claims import is_per_value
 from fasttail.util.diagnostics import Diagnostic, first_of_each, warn, warnings_among
 from fasttail.util.display import Page, Table, Text, as_html, as_text, fill, first_few
 
@@ -287,7 +288,10 @@ def _about_sum(dist: Distribution, sums: Array, sides: Sequence[Side]) -> Iterat
 def _refuse_apart(data: Wide) -> None:
     seen = (~np.isnan(data.values)).astype(np.float32)
     shared = seen.T @ seen
+    np.fill_diagonal(shared, np.inf)
     i, j = np.unravel_index(shared.argmin(), shared.shape)
+    if len(seen) < _FEWEST_SHARED:
+        raise ValueError(f"a joint fit takes at least {_FEWEST_SHARED} rows; use more data")
     if shared[i, j] < _FEWEST_SHARED:
         raise ValueError(
             f"{data.names[i]!r} and {data.names[j]!r} both have a value in only "
@@ -309,7 +313,7 @@ def fit_joint(
         data: A frame or matrix with a variable in each column, a long frame with symbols, or a dict
             of series. Rows are matched by their labels. A gap costs only the pairs that it touches.
         model: That of the margins, or a dict of them by name, in which "auto" is the default.
-        independent, options: As for `fit`.
+        independent, options: As for `fit`, but for those that have an entry for each value.
 
     Returns:
         A `Joint`. `exceedance_probability` and `confidence_interval` take it.
@@ -325,6 +329,15 @@ def fit_joint(
         >>> bool(0.001 < chance.low < chance.estimate < chance.high < 0.02)
         True
     """
+    if others := [
+        k
+        for k, v in options.items()
+        if k not in Keywords.__annotations__ or (k == "lower" and is_per_value(v))
+    ]:
+        raise ValueError(
+            f"a joint fit takes no {others[0]}=, as its dependence counts each row once and as it "
+            "is; leave that out, and repeat the rows that count several times"
+        )
     wide = Wide.of(data)
     if len(wide.names) < 2:
         raise ValueError("a joint fit needs two columns of numbers or more; for one, use fit")

@@ -70,12 +70,23 @@ def _listed(given: Any) -> list[Any]:
     return list(given) if is_per_value(given) else [given]
 
 
+def digits_for(row: Mapping[str, Any]) -> int:
+    """Four, or more if the interval is narrow beside its level, as for heights above a datum."""
+    width = row["high"] - row["low"] if "high" in row else 0.0
+    ratio = abs(row["estimate"]) / width if 0 < width < math.inf else 0.0
+    return min(math.ceil(math.log10(ratio)) + 2, 12) if 100 < ratio < math.inf else 4
+
+
 def _figure_table(rows: Sequence[Mapping[str, Any]], *columns: str) -> Table:
-    def cell(value: Any) -> str:
-        return value.replace("_", " ") if isinstance(value, str) else format_number(value, 4)
+    def cell(row: Mapping[str, Any], name: str) -> str:
+        if isinstance(value := row[name], str):
+            return value.replace("_", " ")
+        return format_number(
+            None if value is None else value + 0.0, 4 if name == "at" else digits_for(row)
+        )
 
     header = ["figure", "at", *columns]
-    return Table(header, [[cell(row[name]) for name in header] for row in rows])
+    return Table(header, [[cell(row, name) for name in header] for row in rows])
 
 
 def fit(

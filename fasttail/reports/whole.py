@@ -11,19 +11,23 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 import fasttail as ft
+from fasttail.api.extremes import Extremes
 from fasttail.api.result import FitResult, assumed_of
 from fasttail.core.distributions.base import tail_info_of
+from fasttail.core.intervals.uncertainty import checked_level
 from fasttail.core.risk.figures import TailName
+from fasttail.core.risk.total_loss import seen_dispersion
 from fasttail.edge.assumptions import Lazy
 from fasttail.edge.series import Series
 from fasttail.reports import tables
 from fasttail.reports.report import Report, page_of_report
-from fasttail.util.diagnostics import Diagnostic, collected, warnings_among
+from fasttail.util.diagnostics import Diagnostic, collected, prefixed, warn, warnings_among
 from fasttail.util.display import Page, Picture, Section, Table, Text, Title, fill, format_number
 
 Kind: TypeAlias = Literal["returns", "levels", "claims"]
 KINDS = ("returns", "levels", "claims")
-_MONEY = re.compile("loss|claim|paid|incurred|cost|damage|amount|severity", re.IGNORECASE)
+_LOSSES = re.compile("loss|claim|paid|incurred|cost|damage|severity", re.IGNORECASE)
+_GAINS = re.compile("return|pnl|p&l|profit|^r$|^ret$", re.IGNORECASE)
 _PERIODS = ("10Y", "50Y", "100Y")
 _DEPENDENT = (
     "Neighbouring values are alike, so the record says less than as many independent values would, "
@@ -33,19 +37,29 @@ _DEPENDENT = (
 _FITS = 60
 
 
-def _kind_of(data: Series, fit: FitResult) -> tuple[Kind, str]:
-    """And why."""
-    x, stamps = data.values[np.isfinite(data.values)], data.timeline.timestamps
-    low, median, high = fit.dist.ppf([0.25, 0.5, 0.75])
+def _kind_of(data: Series, fit: FitResult, layered: bool) -> tuple[Kind, str]:
+    """And why. With no reason, it is a guess that decides the tail."""
+    x, stamps, name = (
+        data.values[np.isfinite(data.values)],
+        data.timeline.timestamps,
+        str(data.name),
+    )
+    negative = np.mean(x < 0)
+    if tail_info_of(fit.dist).extremes:
+        return "levels", "they are maxima or peaks"
     if re.match("(log returns|simple returns|differences) of", data.description):
         return "returns", "they were made from prices"
-    if low < 0 < high and abs(median) < 0.15 * (high - low) and np.mean(x[1:] * x[:-1] > 0) < 0.6:
-        return "returns", "they centre on zero, and change sign as if at random"
-    if data.columns.keys() & {"censored", "lower"} or (
-        x.min() >= 0 and _MONEY.search(str(data.name))
-    ):
-        return "claims", "their name, limits or deductibles say so"
-    if x.min() >= 0 and not (stamps and np.unique(stamps.counts).size > 0.99 * stamps.counts.size):
+    if layered or data.columns.keys() & {"censored", "lower"}:
+        return "claims", "they have layers, limits or deductibles"
+    if 0 < (fit.rate or 0) < 1.5 and not _GAINS.search(name):
+        return "levels", "there is about one a year"
+    if negative < 0.15 and _LOSSES.search(name):
+        return "claims", "their name says so"
+    if negative and (_GAINS.search(name) or _LOSSES.search(name)):
+        return "returns", "their name and signs say so"
+    if 0.15 <= negative <= 0.85 and np.corrcoef(x[1:] < 0, x[:-1] < 0)[0, 1] < 0.25:
+        return "returns", ""
+    if not negative and not (stamps and np.unique(stamps.counts).size > 0.99 * stamps.counts.size):
         return "claims", "none is negative, and they do not each have a time of their own"
     return "levels", "they look like neither returns nor claims"
 
@@ -54,7 +68,11 @@ def _figure(report: Report, name: str, at: Any) -> str:
     figures = report.to_dict()
     rows = figures["totals"][0]["figures"] if "totals" in figures else figures["figures"]
     row = next(row for row in rows if (row["figure"], row["at"]) == (name, at))
-    ends = [format_number(row[key], 4) for key in ("estimate", "low", "high") if key in row]
+    ends = [
+        format_number(row[key] + 0.0, tables.digits_for(row))
+        for key in ("estimate", "low", "high")
+        if key in row
+    ]
     return _in_full(ends[0] if len(ends) == 1 else "{} ({} to {})".format(*ends))
 
 
@@ -80,10 +98,18 @@ def _round(x: float) -> float:
     return float(f"{x:.1g}")
 
 
+def _about_values(assumed: dict[str, Any]) -> str:
+    step = f", usually {assumed['step']} apart" if assumed["step"] else ""
+    return f"From {assumed['rows']:,.0f} values{step}. Figures are in the units of those values."
+
+
 class _Writer:
     """Gathers the parts of the page, and a line of each for its top."""
 
-    def __init__(self, data: Series, fit: FitResult, tail: TailName, level: float) -> None:
+    def __init__(
+        self, given: Any, data: Series, fit: FitResult, tail: TailName, level: float
+    ) -> None:
+        self.given = given if isinstance(given, Extremes) else data
         self.data, self.fit, self.tail, self.level = data, fit, tail, level
         self.page: Page = []
         self.headlines: list[tuple[str, str]] = []
@@ -104,7 +130,9 @@ class _Writer:
     def add(self, name: str, report: Report) -> Report:
         self.reports[name] = report
         self.page += page_of_report(report)
-        self.said += report.diagnostics
+        self.said += [
+            d for d in report.diagnostics if d not in getattr(report.results[0], "diagnostics", ())
+        ]
         return report
 
     def any_value(self) -> None:
@@ -117,8 +145,12 @@ class _Writer:
             found = self.add("risk", tables.risk(self.fit, tail=self.tail, level=self.level))
             what = "loss" if found.to_dict()["tail"] == "left" else "level"
             for p in 0.01, 0.001:
-                words = f"The {what} that 1 value in {1 / p:,.0f} passes"
+                verb = self._verb(found, "passes", "falls below")
+                words = f"The {what} that 1 value in {1 / p:,.0f} {verb}"
                 self.headlines.append((words, _figure(found, "value_at_risk", p)))
+
+    def _verb(self, report: Report, usual: str, low: str) -> str:
+        return low if report.to_dict()["tail"] == "low" else usual
 
     def returns(self, timezone: str | None) -> None:
         about = "These figures follow the latest volatility, so they change from period to period."
@@ -132,14 +164,15 @@ class _Writer:
         step = max((count - window) // _FITS, 20)
         about = (
             f"Each value was forecast in that way from the {window:,} before it, with a new fit "
-            f"after every {step:,}. A breach is a loss beyond its forecast value at risk."
+            f"after every {step:,}. A breach is a loss beyond its forecast value at risk. Pinball "
+            "and FZ0 are scores for comparing forecasts; lower is better."
         )
         with self.part("How such forecasts held up", about):
             settings: dict[str, Any] = {"step": step, "timezone": timezone, "nan_policy": "omit"}
             past = ft.rolling(self.data, window, "auto", volatility="auto", **settings)
             test = self.add("backtest", tables.backtest(past, tail=self.tail)).results[0]
             if test.rejected:
-                text = "past forecasts fail their backtest, whose reasons stand below"
+                text = f"past forecasts fail their backtest. {test.reasons[0][:-1]}"
                 self.said.append(Diagnostic("rejected", text))
             verdict = "rejected" if test.rejected else "not rejected"
             counts = f"{test.breaches:,}, for {test.expected:,.0f} expected: {verdict}"
@@ -161,17 +194,25 @@ class _Writer:
             fit, tail = self.fit, self.tail
             values: Any = self.data
             plain = not self.data.columns.keys() - {"resolution"}
-            if plain and self.data.timeline.timestamps and (fit.rate or 0) > 5:
+            if isinstance(self.given, Extremes):
+                values = self.given
+            elif plain and self.data.timeline.timestamps and (fit.rate or 0) > 5:
                 side = tail or tail_info_of(fit.dist).default
                 values, tail = ft.decluster(self.data, tail=side, rate=rate), None
-                fit, peaks = ft.fit(values, "auto"), " ".join(repr(values).split())[11:-1]
-                words = f"A storm or a flood counts once, so the fit is of its peak: {peaks}."
+                with collected() as said:
+                    fit = ft.fit(values, "auto")
+                warn(*(prefixed("among the extremes of the events, ", each) for each in said))
+                words = (
+                    "An event that lasts several values counts once. So this fit is of the extreme "
+                    f"of each of the {len(values):,} events beyond {values.threshold:.6g}."
+                )
                 self.page.append([Text(words, wrap=fill)])
             found = self.add(
                 "return_levels", tables.risk(fit, [], tail, period=_PERIODS, level=self.level)
             )
             for period in _PERIODS[0], _PERIODS[-1]:
-                words = f"The level passed once in {period[:-1]} years"
+                what = self._verb(found, "level passed", "low reached")
+                words = f"The {what} once in {period[:-1]} years"
                 self.headlines.append((words, _figure(found, "return_level", period)))
             caption = "Return levels with their band. The dots are the data."
             self.page.append(
@@ -179,11 +220,17 @@ class _Writer:
             )
 
     def claims(self, layer: Sequence[tuple[float, float]], dispersion: float | None) -> None:
-        about = 'The layer "50xs20" pays the part of each claim above 20, up to 50.'
-        if not layer:
-            about += (
-                " These start at about the largest 1% and 0.1% of the claims; layer= sets others."
+        if self.data.columns.keys() & {"censored", "lower", "high"}:
+            text = (
+                "the figures are of whole losses, before any limit or deductible, and the annual "
+                "ones include losses that a deductible hid. They are not what the insurer pays"
             )
+            self.said.append(Diagnostic("whole-losses", text))
+        about = (
+            'A layer is written as its width, "xs", and the amount above which it pays each claim.'
+        )
+        if not layer:
+            about += " Those below start at about the largest 1% and 0.1%; layer= sets others."
         with self.part("Layers", about):
             low, high = map(_round, ft.value_at_risk(self.fit, [0.01, 0.001], self.tail))
             layer = layer or [(high - low or low, low), (high, high)]
@@ -198,6 +245,12 @@ class _Writer:
                 self.fit, (0.1, 0.005), self.tail, dispersion=dispersion, level=self.level
             )
             found = self.add("total", wanted)
+            if dispersion is None and (seen := seen_dispersion(self.fit.dist) or 0) > 1.5:
+                text = (
+                    "the number of claims varies more from year to year than the Poisson count "
+                    f"that the total takes. If that is no trend, pass dispersion={seen:.2g} or more"
+                )
+                self.said.append(Diagnostic("dispersion", text, "dispersion"))
             self.headlines.append(("The mean total of a year", _figure(found, "mean", None)))
             words = "The total that 1 year in 200 passes"
             self.headlines.append((words, _figure(found, "value_at_risk", 0.005)))
@@ -205,7 +258,7 @@ class _Writer:
     def checks(self, label: str | None) -> None:
         about = "The dots should follow the line, and in the tail stay near its band."
         with self.part("How well the distribution fits", about):
-            side, both = "left" if self.tail == "low" else self.tail, (self.fit, self.data)
+            side, both = "left" if self.tail == "low" else self.tail, (self.fit, self.given)
             tails = "The chance of passing each level, fitted and seen."
             self.page.append(
                 [
@@ -259,17 +312,34 @@ def page(
     """
     if kind not in (*KINDS, None):
         raise ValueError(f'kind must be "returns", "levels" or "claims", not {kind!r}')
-    data = Series.of(x)
-    with collected() as found:
-        fit = ft.fit(
-            data, "auto", rate=rate, lower=lower, independent=independent, nan_policy="omit"
+    checked_level(level)
+    if np.shape(layer)[1:] != (2,) and len(layer):
+        raise ValueError(
+            "layer must be a list of pairs of a limit and an attachment, as in [(50, 20)]"
         )
-    kind, why = (kind, "that was asked") if kind else _kind_of(data, fit)
-    if tail is None and kind != "returns" and tail_info_of(fit.dist).default == "left":
-        tail = "right"
-    elif tail is None and kind == "returns":
-        tail = "left"
-    writer = _Writer(data, fit, tail, level)
+    if len(layer) and kind not in ("claims", None):
+        raise ValueError('only kind="claims" has layers; drop one of the two')
+    extremes = isinstance(x, Extremes)
+    data = Series(x.values, name=x.name) if extremes else Series.of(x)
+    with collected() as found:
+        how: dict[str, Any] = {"rate": rate, "lower": lower, "independent": independent}
+        fit = ft.fit(x if extremes else data, "auto", nan_policy="omit", **how)
+    kind, why = (kind, "that was asked") if kind else _kind_of(data, fit, bool(layer))
+    if not why:
+        why, text = (
+            "they change sign as if at random",
+            (
+                "the values may be returns, as this page takes them, or levels, whose tail is the "
+                'other; pass kind="returns" or kind="levels"'
+            ),
+        )
+        found += [] if tail else [Diagnostic("which-kind", text, "kind")]
+    if kind == "returns":
+        losses = _LOSSES.search(str(data.name)) and not _GAINS.search(str(data.name))
+        tail = "left" if tail == "low" else tail or ("right" if losses else "left")
+    elif not extremes:
+        tail = tail or "right"
+    writer = _Writer(x, data, fit, tail, level)
     writer.any_value()
     if kind == "returns":
         writer.returns(timezone)
@@ -293,10 +363,10 @@ def page(
         call = f'ft.reports.page(x, {kind!r}, {tail!r}{named}).save("report.html")'
     said = tuple(dict.fromkeys([*data.diagnostics, *found, *fit.diagnostics, *writer.said]))
     warnings = list(dict.fromkeys(each.text for each in warnings_among(said)))
-    assumed = assumed_of(fit)._replace(tail=tail or tail_info_of(fit.dist).default)
+    assumed = assumed_of(fit)._replace(tail=tail or tail_info_of(fit.dist).name)
     title = title or f"The tail of {data.description or data.name or 'a series'}"
     top: Page = [
-        [Title(title, 1)],
+        [Title(title, 1), Text(_about_values(assumed.to_dict()))],
         [Table(["figure", f"estimate ({100 * level:g}% interval)"], writer.headlines)],
     ]
     notes = [each.text for each in said if each.severity == "note"]

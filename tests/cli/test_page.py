@@ -126,3 +126,43 @@ def test_risk_gives_totals(tmp_path, capsys):
 
 def test_a_pandas_series_brings_its_dates():
     assert "The level passed once in 100 years" in ft.reports.page(SEA).to_dict()["headlines"]
+
+
+@pytest.mark.parametrize(
+    "x, more, kind, tail, warned",
+    [
+        (pd.Series(RNG.normal(0.5, 1, 240), name="return"), {}, "returns", "left", False),
+        (pd.Series(RNG.normal(0, 1, 240), name="loss"), {}, "returns", "right", False),
+        (RNG.normal(0.3, 1, 240), {}, "returns", "left", True),
+        (RNG.gumbel(30, 5, 80), {"rate": 1}, "levels", "right", False),
+        (CLAIMS.mask(np.arange(900) % 90 == 0, -5.0).rename("loss"), {}, "claims", "right", False),
+        (SEA.clip(lower=0).rename("rain_amount"), {}, "levels", "right", False),
+        (ft.block_maxima(SEA, "3M", tail="low", min_coverage=0), {}, "levels", "low", False),
+    ],
+)
+def test_the_kind_and_its_tail(x, more, kind, tail, warned):
+    found = ft.reports.page(x, **more).to_dict()
+    assert (found["kind"], found["risk"]["tail"]) == (kind, tail)
+    assert any("may be returns" in text for text in found["warnings"]) == warned
+    assert ("return_levels" in found) == (kind == "levels")
+
+
+def test_heights_above_a_datum_keep_their_digits():
+    headline = ft.reports.page(SEA + 1500).to_dict()["headlines"][
+        "The level passed once in 10 years"
+    ]
+    assert len(set(re.findall(r"[0-9.]+", headline))) == 3
+
+
+def test_capped_claims_are_said_to_be_whole(tmp_path, capsys):
+    assert (
+        "not what the insurer pays" in report(CLAIMS, tmp_path, capsys, "--limit", "5e5")[1].words
+    )
+
+
+@pytest.mark.parametrize(
+    "given", [{"level": 95}, {"layer": (50, 20)}, {"kind": "levels", "layer": [(1, 1)]}]
+)
+def test_bad_arguments_stop_it(given):
+    with pytest.raises(ValueError, match=r"level|layer"):
+        ft.reports.page(SEA, **given)

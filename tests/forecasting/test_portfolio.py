@@ -197,3 +197,21 @@ def test_a_short_history_is_no_gap():
     assert found == pytest.approx(
         ft.forecast(X, portfolio=[0.1, 0, 1]).value_at_risk(0.01), rel=0.25
     )
+
+
+@pytest.mark.parametrize("volatility", ["auto", "ewma"])
+def test_a_halted_asset_keeps_its_risk(volatility):
+    x, w = X.copy(), [0.1, 0, 1]
+    x.iloc[-60:, 2] = 0
+    before = ft.forecast(X[:-60], portfolio=w, volatility=volatility).value_at_risk(0.01)
+    with pytest.warns(ft.FitWarning, match="in 'c', 60 values in a row are zero"):
+        now = ft.forecast(x, portfolio=w, volatility=volatility).value_at_risk(0.01)
+    rolled = ft.rolling(x, 800, "auto", step=100, volatility=volatility, portfolio=w)
+    assert [now, rolled.value_at_risk(0.01).iloc[-1]] == pytest.approx([before] * 2, rel=0.3)
+
+
+def test_a_stale_forecast_is_warned_of():
+    x = X.copy()
+    x.iloc[-30:, 1] = np.nan
+    with pytest.warns(ft.FitWarning, match="last 30 rows .* 'b'"):
+        ft.forecast(x, portfolio=W, nan_policy="omit")

@@ -162,6 +162,8 @@ def test_it_prints_and_plots(joint):
         (lambda j: ft.fit_joint({"a": np.ones(50), "b": np.ones(60)}), "no dates"),
         (lambda j: ft.fit_joint(X.assign(c=1.0)), "column 'c'"),
         (lambda j: ft.fit_joint(X.assign(c=X.c.abs())).exceedance_probability(1), "pass tail"),
+        (lambda j: ft.fit_joint(X, weights=np.ones(len(X))), "takes no weights"),
+        (lambda j: ft.fit_joint(X[:15]), "at least 20 rows"),
         (lambda j: j.exceedance_probability([1, 2]), "each of the 3"),
         (lambda j: j.exceedance_probability({"d": 1}), "none of the columns"),
         (lambda j: j.exceedance_probability([1, 2, np.nan]), "NaN"),

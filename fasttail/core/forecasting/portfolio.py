@@ -59,6 +59,14 @@ def _asset_scales(spec: RollingSpec, asset: Observations, size: int) -> Array:
     return np.full(len(asset), np.sqrt(np.mean(own.values[:count] ** 2)))  # such as cash
 
 
+def _without_halts(values: Array, size: int) -> Array:
+    """From the third zero in a row, an asset that has moved in the window counts as absent."""
+    zero, stale = values == 0, np.zeros(values.shape, bool)
+    stale[2:] = zero[2:] & zero[1:-1] & zero[:-2]
+    moves = np.count_nonzero(np.abs(values[:size]) > 0, axis=0) >= MIN_OBSERVATIONS
+    return np.where(stale & moves, np.nan, values)
+
+
 class Parts(NamedTuple):
     """What each asset would add to the next period, if that went as each row of the window did."""
 
@@ -102,6 +110,7 @@ class Assets:
     ) -> None:
         """The first `size` rows are the window."""
         self._spec, self._stamps, self._size, self._names = spec, stamps, size, names
+        values = _without_halts(values, size)
         self._seen, self._values = ~np.isnan(values), np.nan_to_num(values)
 
         def scales(columns: Array) -> list[Array]:
@@ -132,11 +141,16 @@ class Assets:
     def series(self, weights: Array) -> Observations:
         return replace(self._stamps, values=self._values @ weights)
 
+    def _combined(self, exposures: Array) -> Array:
+        squares = np.einsum("ij,ij->i", exposures @ self._moments, exposures)
+        return np.asarray(np.sqrt(squares.clip(min=0)))
+
     def _across(self, weights: Array) -> Array:
         """The factor for how large the latest residuals of all the assets were."""
         shares = np.abs(weights) * self._scales[self._size]
         shares /= shares.sum()
-        sizes = np.sqrt(self._squares @ shares / (self._seen @ shares).clip(min=1e-9)).clip(min=0.2)
+        present = self._seen @ shares
+        sizes = np.sqrt((self._squares @ shares + 1e-9) / (present + 1e-9)).clip(min=0.2)
         recent = start_ewma(_DECAY, sizes[: self._size]).scales(sizes)[0]
         return np.asarray(recent ** (_ACROSS * (1 - shares @ shares)))
 
@@ -148,21 +162,27 @@ class Assets:
                 f"{self._names[lacking[0]]!r} is held, but has fewer than {MIN_OBSERVATIONS} "
                 "values in the window; give it a history, or no weight until it has one"
             )
-        exposures = weights * self._scales
-        exposures[:size] *= self._seen[:size]
-        scales = np.sqrt(np.einsum("ij,ij->i", exposures @ self._moments, exposures).clip(min=0))
+        scales = self._combined(weights * self._scales)
         if not scales[size:].all():
             raise ValueError("the portfolio holds nothing that moves; check its weights")
-        used = scales > 0
+        # Where some assets are absent, the rest stand for the whole.
+        held = weights != 0
+        present = (
+            scales
+            if self._seen[:, held].all()
+            else self._combined(weights * self._scales * self._seen)
+        )
+        series = replace(
+            series, values=series.values * scales / np.where(present > 0, present, np.inf)
+        )
+        used = (present > 0) | (np.arange(present.size) >= size)
         size, series, scales = int(used[:size].sum()), series[used], scales[used]
         own = _scaling(self._spec, series[:size])
         if self._spec.volatility:
             left = replace(series, values=series.values / scales)
             found = _scaling(self._spec, left[:size])
             scales = scales * _carried_on(found, left[size:]) ** _LEFT * self._across(weights)[used]
-            # A window in which some assets are absent says little of the whole's own volatility.
-            share = _OWN * self._seen[: self._size, weights != 0].all(axis=1).mean() ** 4
-            scales = scales ** (1 - share) * _carried_on(own, series[size:]) ** share
+            scales = scales ** (1 - _OWN) * _carried_on(own, series[size:]) ** _OWN
             scales *= np.sqrt(np.mean((series.values[:size] / scales[:size]) ** 2))
         else:
             scales /= scales[size]

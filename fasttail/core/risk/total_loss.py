@@ -78,7 +78,7 @@ def _from_zero(value: float, name: str) -> float:
     return float(amount)
 
 
-def _seen_dispersion(dist: Distribution) -> float | None:
+def seen_dispersion(dist: Distribution) -> float | None:
     """As far as the record's dates show it beyond doubt; 0 for values that come by the clock."""
     if isinstance(dist, Total):
         return 0.0
@@ -166,7 +166,7 @@ def total_loss(
             "which add nothing to this total; check tail=, and pass attachment=0 to confirm"
         )
         warn(Diagnostic("gains", text, "attachment"))
-    seen = _seen_dispersion(dist) if rate is None and dispersion is None else None
+    seen = seen_dispersion(dist) if rate is None and dispersion is None else None
     terms = Terms(
         period, rate, sign, _checked_dispersion(dispersion, seen), (start, width), (retained, most)
     )

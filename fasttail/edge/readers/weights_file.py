@@ -19,7 +19,8 @@ def read_weights(path: Path, decimal: str | None = None) -> tuple[list[str], Any
     """The assets' names; and their weights as a dict, or with dates as a Polars frame."""
     readings = table_readings(path.read_bytes())
     delimiter, rows = next((each for each in readings if len(each[1][0]) > 1), ("", []))
-    if len({*map(len, rows)}) != 1:
+    rows = [row[:-1] for row in rows] if not any(row[-1] for row in rows) else rows
+    if len({*map(len, rows)}) != 1 or len(rows[0]) < 2:
         raise ValueError(f"the lines of the weights are not one table; {_FORMS}")
     cells = [row[-1] for row in rows]
     usual = "." if delimiter == "," else None
@@ -50,7 +51,7 @@ def read_weights(path: Path, decimal: str | None = None) -> tuple[list[str], Any
         names, columns = header, [[weight(cell)] for cell in body[0]]
     elif len(header) == 2:
         pairs = body if is_name(header[1]) else rows
-        names, columns = [name for name, _ in pairs], [[weight(cell)] for _, cell in pairs]
+        names, columns = [name for name, _ in pairs], [[weight(cell or "-")] for _, cell in pairs]
     else:
         raise ValueError(f"the weights are in no form that can be read; {_FORMS}")
     if not names or len({*names}) < len(names):
