@@ -1,3 +1,4 @@
+import os
 import sys
 
 import numba
@@ -24,3 +25,6 @@ def pytest_configure(config):
     """With -n, a file stays on one worker, as its tests share fixtures that take long to make."""
     if getattr(config.option, "dist", None) == "load":
         config.option.dist = "loadfile"
+        # The workers inherit these. Idle threads that spin would slow the other worker.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        os.environ.setdefault("OMP_WAIT_POLICY", "passive")

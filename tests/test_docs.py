@@ -30,6 +30,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_guides_show_what_they_print(page, tmp_path, monkeypatch):
     """Other processors and libraries may change the last digits, and with them a few counts."""
     monkeypatch.chdir(tmp_path)

@@ -32,6 +32,7 @@ from fasttail.util.arrays import (
     Array,
     finite_number,
     flag,
+    refuse_table,
 )
 from fasttail.util.diagnostics import Diagnostic, warn
 from fasttail.util.display import Table, Text, as_html, format_number
@@ -314,12 +315,9 @@ def rolling(
         taken, _ = portfolio_input(
             x, portfolio, times, (own, resolution), nan_policy, keeper, spec.window
         )
-    elif is_wide(x):
-        raise ValueError(
-            "x must be one-dimensional, but has several columns; pick one column, pass their "
-            "weights as portfolio=, or forecast each with rolling_many"
-        )
     else:
+        if is_wide(x):
+            refuse_table(x, "x", "; or pass their weights as portfolio=, or see rolling_many")
         taken = forecast_input(x, times, own, resolution, nan_policy, keeper)
     warn(*taken.diagnostics(spec))
     if spec.volatility in ("garch", "ewma"):

@@ -72,7 +72,7 @@ def _listed(given: Any) -> list[Any]:
 
 def digits_for(row: Mapping[str, Any]) -> int:
     """Four, or more if the interval is narrow beside its level, as for heights above a datum."""
-    width = row["high"] - row["low"] if "high" in row else 0.0
+    width = float(row["high"]) - float(row["low"]) if "high" in row else 0.0
     ratio = abs(row["estimate"]) / width if 0 < width < math.inf else 0.0
     return min(math.ceil(math.log10(ratio)) + 2, 12) if 100 < ratio < math.inf else 4
 

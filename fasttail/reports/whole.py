@@ -19,8 +19,8 @@ from fasttail.core.risk.figures import TailName
 from fasttail.core.risk.total_loss import seen_dispersion
 from fasttail.edge.assumptions import Lazy
 from fasttail.edge.series import Series
-from fasttail.reports import tables
 from fasttail.reports.report import Report, page_of_report
+from fasttail.reports.tables import digits_for
 from fasttail.util.diagnostics import Diagnostic, collected, prefixed, warn, warnings_among
 from fasttail.util.display import Page, Picture, Section, Table, Text, Title, fill, format_number
 
@@ -69,7 +69,7 @@ def _figure(report: Report, name: str, at: Any) -> str:
     rows = figures["totals"][0]["figures"] if "totals" in figures else figures["figures"]
     row = next(row for row in rows if (row["figure"], row["at"]) == (name, at))
     ends = [
-        format_number(row[key] + 0.0, tables.digits_for(row))
+        format_number(row[key] + 0.0, digits_for(row))
         for key in ("estimate", "low", "high")
         if key in row
     ]
@@ -142,7 +142,7 @@ class _Writer:
             "the whole record, and no particular time."
         )
         with self.part("The risk of one value", about):
-            found = self.add("risk", tables.risk(self.fit, tail=self.tail, level=self.level))
+            found = self.add("risk", ft.reports.risk(self.fit, tail=self.tail, level=self.level))
             what = "loss" if found.to_dict()["tail"] == "left" else "level"
             for p in 0.01, 0.001:
                 verb = self._verb(found, "passes", "falls below")
@@ -156,7 +156,7 @@ class _Writer:
         about = "These figures follow the latest volatility, so they change from period to period."
         with self.part("The next period", about):
             coming = ft.forecast(self.data, timezone=timezone, nan_policy="omit")
-            found = self.add("forecast", tables.forecast(coming, tail=self.tail))
+            found = self.add("forecast", ft.reports.forecast(coming, tail=self.tail))
             words = "The loss that the next period passes with a chance of 1%"
             self.headlines.append((words, _figure(found, "value_at_risk", 0.01)))
         count = len(self.data)
@@ -170,7 +170,7 @@ class _Writer:
         with self.part("How such forecasts held up", about):
             settings: dict[str, Any] = {"step": step, "timezone": timezone, "nan_policy": "omit"}
             past = ft.rolling(self.data, window, "auto", volatility="auto", **settings)
-            test = self.add("backtest", tables.backtest(past, tail=self.tail)).results[0]
+            test = self.add("backtest", ft.reports.backtest(past, tail=self.tail)).results[0]
             if test.rejected:
                 text = f"past forecasts fail their backtest. {test.reasons[0][:-1]}"
                 self.said.append(Diagnostic("rejected", text))
@@ -208,7 +208,7 @@ class _Writer:
                 )
                 self.page.append([Text(words, wrap=fill)])
             found = self.add(
-                "return_levels", tables.risk(fit, [], tail, period=_PERIODS, level=self.level)
+                "return_levels", ft.reports.risk(fit, [], tail, period=_PERIODS, level=self.level)
             )
             for period in _PERIODS[0], _PERIODS[-1]:
                 what = self._verb(found, "level passed", "low reached")
@@ -237,11 +237,13 @@ class _Writer:
             annual = self.fit.rate is not None
             self.add(
                 "layers",
-                tables.risk(self.fit, [], self.tail, layer=layer, annual=annual, level=self.level),
+                ft.reports.risk(
+                    self.fit, [], self.tail, layer=layer, annual=annual, level=self.level
+                ),
             )
         about = "The sum of a year's claims, taken as independent. At 0.005 is the 1-in-200 year."
         with self.part("The total of a year", about):
-            wanted = tables.total(
+            wanted = ft.reports.total(
                 self.fit, (0.1, 0.005), self.tail, dispersion=dispersion, level=self.level
             )
             found = self.add("total", wanted)

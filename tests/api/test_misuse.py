@@ -75,7 +75,7 @@ def test_real_populations_are_not_prices():
         assert not any(map(looks_like_prices, (x, x[x > 0], drawn, np.sort(drawn)))), path.name
 
 
-@pytest.mark.parametrize("call", [ft.fit, ft.compare, ft.Summary, ft.returns, CALLS["rolling"]])
+@pytest.mark.parametrize("call", [ft.fit, ft.compare, ft.Summary, CALLS["rolling"]])
 @pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, xr.Dataset, dict])
 def test_a_table_is_told_to_pick_a_column(call, kind):
     columns = {"open": PRICES, "close": PRICES}

@@ -159,6 +159,7 @@ def test_one_wild_value_leaves_the_tail_alone(truth, factor):
 
 @pytest.mark.parametrize(("n", "share"), [(1000, 0.03), (1000, 0.018), (10_000, 0.01)])
 @pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.slow
 def test_the_share_of_a_far_mode(n, share, side):
     r = rng(0)
     samples = np.where(

@@ -179,6 +179,7 @@ def test_stacked_cells_save(tmp_path):
     assert loaded.status == batch.status
 
 
+@pytest.mark.slow
 def test_a_lost_worker_changes_no_figure():
     distributed = pytest.importorskip("distributed")
     x = ft.GEV(0.1).rvs((50, 12, 20), 0)

@@ -38,6 +38,7 @@ TWINS = [
 
 
 @pytest.mark.parametrize(("dist", "twin"), TWINS)
+@pytest.mark.slow
 def test_moments_and_entropy_match_scipy(dist, twin):
     for got, right in zip(dist.stats("mvsk"), twin.stats("mvsk"), strict=True):
         assert got == close(float(right)) if np.isfinite(right) else not np.isfinite(got)

@@ -1,6 +1,7 @@
 """Safe inside other programs: threads, forks, caches, interrupts and hostile samples."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -75,8 +76,11 @@ def on_layer(tmp_path_factory, request):
     return environment
 
 
+@pytest.mark.slow
 def test_threads_forks_and_spawns(tmp_path, single_threaded, on_layer):
-    assert output(start(tmp_path, PRELUDE + EVERY_WAY, **on_layer)) == single_threaded
+    printed = output(start(tmp_path, PRELUDE + EVERY_WAY, **on_layer))
+    # Under TBB, Numba prints this if a thread that has ended is not yet cleaned up.
+    assert re.sub(r"Unable to join threads to shut down.*\n+", "", printed) == single_threaded
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="forks")
@@ -173,6 +177,7 @@ print(status, "\\u03be")
     assert "scale" in printed and printed.endswith("0 \\u03be\n")
 
 
+@pytest.mark.slow
 def test_two_processes_compile_at_once_and_a_damaged_cache_heals(tmp_path):
     cache, expected = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, output(start(tmp_path, SMALL))
     both = [start(tmp_path, SMALL + "\n" * i, **cache) for i in range(2)]
@@ -182,6 +187,7 @@ def test_two_processes_compile_at_once_and_a_damaged_cache_heals(tmp_path):
     assert output(start(tmp_path, SMALL, **cache)) == expected
 
 
+@pytest.mark.slow
 def test_nowhere_to_write_a_cache(tmp_path):
     # A file where each cache folder would go stops the superuser too.
     site, blocker = tmp_path / "site", tmp_path / "file"
@@ -226,6 +232,7 @@ def test_hostile_samples():
     assert hostile.run(range(45)) == []
 
 
+@pytest.mark.slow
 def test_hostile_samples_with_bounds_checks(tmp_path):
     script = f"""
 import sys; sys.path.insert(0, {str(ROOT)!r})

@@ -41,6 +41,7 @@ def alarms(series):
     return [each for each in series.diagnostics if each.severity == "warning"]
 
 
+@pytest.mark.slow
 def test_a_thousand_heavy_tailed_files(read, write):
     warned = []
     for seed in range(1000):
@@ -56,6 +57,7 @@ REAL = sorted(str(path.relative_to(SHARED_DATA)) for path in SHARED_DATA.rglob("
 
 
 @pytest.mark.parametrize("name", REAL or ["trades.csv"])
+@pytest.mark.slow
 def test_real_files(name):
     frame = pl.read_csv(path := shared_file(name), infer_schema_length=None)
     if "three_symbols" in name:

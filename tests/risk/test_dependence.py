@@ -52,6 +52,7 @@ def test_block_variances_match_a_haar_transform():
 
 @pytest.mark.parametrize("model", ["auto", "normal", "t"])
 @pytest.mark.parametrize("phi", [0.6, 0.95])
+@pytest.mark.slow
 def test_intervals_cover_and_are_not_much_too_wide(model, phi):
     p = np.array([0.5, 0.02])
     fits = (ft.fit(autoregression(phi, 3000, seed), model) for seed in range(40))

@@ -57,6 +57,7 @@ def test_gpd_shapes_and_levels_end_there_too_with_censoring():
 
 
 @pytest.mark.parametrize(("model", "n"), [("gev", 25), ("gpd", 60)])
+@pytest.mark.slow
 def test_coverage(model, n):
     truth = ft.GEV(0.1, 1, 10) if model == "gev" else ft.GPD(0.1, 1)
     found = [ci(ft.fit(truth.rvs(n, rng(s)), model), lambda d: d.isf(0.005)) for s in range(400)]

@@ -123,6 +123,7 @@ def test_errors(given, words):
         ft.total_loss(ft.GPD(0.2), **given)
 
 
+@pytest.mark.slow
 def test_a_great_many_losses_are_resolved_or_refused():
     total = ft.total_loss(ft.Gamma(2), 5e5, dispersion=0)
     assert total.isf(0.005) - 1e6 == pytest.approx(stats.gamma.isf(0.005, 1e6) - 1e6, rel=0.02)

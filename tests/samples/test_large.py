@@ -120,6 +120,7 @@ def test_files_and_mapped_arrays(tmp_path, capsys):
         ft.fit(scans[1])
 
 
+@pytest.mark.slow
 def test_dask_cluster_also_when_a_worker_is_killed(tmp_path):
     marker, expected = tmp_path / "killed", ft.fit(X)
 

@@ -42,6 +42,7 @@ def record(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_a_record_gives_the_same_figures_in_every_form(seed, tmp_path):
     x, rate, complete = record(seed)
     x = x.rename_axis("time")

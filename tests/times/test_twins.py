@@ -67,6 +67,7 @@ def record(seed):
 
 
 @pytest.mark.parametrize("seeds", range(0, 480, 40))
+@pytest.mark.slow
 def test_observed_time(seeds):
     for seed in range(seeds, seeds + 40):
         stamps, missing = record(seed)

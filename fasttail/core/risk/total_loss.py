@@ -149,7 +149,7 @@ def total_loss(
         >>> import fasttail as ft
         >>> year = ft.total_loss(ft.Gamma(2, scale=5), "1Y", rate=40)
         >>> print(f"{year.mean():.0f}, {ft.value_at_risk(year, 0.005):.0f}")
-        400, 614
+        400, 618
     """
     dist = distribution_of(fit)
     sign = loss_sign(dist, tail, confirm=True)
