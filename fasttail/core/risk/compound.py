@@ -6,8 +6,8 @@ payments keep their mean (Gerber 1982), and an exponential tilt keeps what lies 
 wrapping round (Grübel and Hermesmeier 1999).
 """
 
+import functools
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,10 +24,7 @@ from fasttail.util.arrays import Array, logit
 
 #: The ratio of one grid's length to the next's, and the most grids each way from the first.
 _RATIO, _MOST_GRIDS = 16, 24
-#: The fewest and the most buckets of a grid.
-_BUCKETS, _MOST_BUCKETS = 1024, 1 << 22
-#: The variance that a grid may add, as a share of the squared step from one log odds to the next.
-_BLUR = 0.01
+_MOST_BUCKETS = 1 << 22
 #: The tilt over the whole transform, of which the first half is used.
 _TILT = 20.0
 #: The probability above the stretch that is tabulated.
@@ -40,15 +37,19 @@ _NODES = 1 / (1 + np.exp(np.arange(-14, 40, 0.25)))
 
 
 class Precision(NamedTuple):
+    #: The fewest of a grid.
+    buckets: int
     #: The relative error in a quantile that the buckets aim at.
     tolerance: float
+    #: The variance that a grid may add, over the squared step from one log odds to the next.
+    blur: float
     #: The probability below the stretch that is tabulated, and the table's step in log odds.
     lowest: float
     step: float
 
 
 #: For a figure, and for each of the hundreds of draws that give its interval.
-FINE, ROUGH = Precision(2e-5, 1e-6, 0.05), Precision(2e-3, 1e-3, 0.2)
+FINE, ROUGH = Precision(1024, 2e-5, 0.01, 1e-6, 0.05), Precision(256, 2e-3, 0.4, 1e-3, 0.2)
 
 
 class Count(NamedTuple):
@@ -90,7 +91,7 @@ class Payment:
         losses = loss_exceeded(self._dist, self.paid * p, self._sign)
         return np.asarray(np.clip(losses - self._attachment, 0, min(self.limit, 1e290)))
 
-    @cached_property
+    @functools.cached_property
     def _breaks(self) -> Array:
         return np.concatenate([self.exceeded(np.append(1, _NODES)), self.atoms])
 
@@ -126,6 +127,9 @@ class _Transform:
 
     def back(self, values: Any) -> Array:
         return np.asarray(np.fft.irfft(values / self._difference)[: self._tilt.size] / self._tilt)
+
+
+_remembered = functools.lru_cache(16)(_Transform)
 
 
 def _lattice_step(values: Array) -> float:
@@ -174,7 +178,7 @@ class Compound:
 
     def _grid(self, top: float, size: int) -> tuple[Array, Array, float]:
         """Points, the continuous part's log odds at each, and the variance that the grid adds."""
-        step, transform = top / size, _Transform(size)
+        step, transform = top / size, _remembered(size) if size <= 1 << 17 else _Transform(size)
         one = self._payment.on_grid(step, size)
         values = -np.expm1(self._count.log_none(transform.forward(one)))
         if self._has_lattice:
@@ -185,7 +189,7 @@ class Compound:
 
     def _stretch(self, top: float) -> tuple[Array, Array]:
         """The part of a grid that the next shorter one does not reach, in buckets fine enough."""
-        size, paid = _BUCKETS, self._count.mean * self._payment.paid
+        size, paid = self._precision.buckets, self._count.mean * self._payment.paid
         most = min(max(2048 * paid**0.75, 1 << 15), _MOST_BUCKETS)
         while True:
             x, odds, added = self._grid(top, size)
@@ -195,9 +199,9 @@ class Compound:
             scales = (np.diff(places) * places[1:])[places[1:] > x[own][0]]
             excess = added / 2 / scales.min(initial=math.inf) / self._precision.tolerance
             blur = added / np.diff(places).max(initial=0) ** 2 if scales.size > 3 else 0.0
-            excess = max(excess, blur / _BLUR)
+            excess = max(excess, blur / self._precision.blur)
             if excess <= 1 or 2 * size > most:
-                if blur > 10 * _BLUR and size == _MOST_BUCKETS:
+                if blur > 10 * self._precision.blur and size == _MOST_BUCKETS:
                     raise ValueError(
                         f"the total of {paid:.3g} such losses is too narrow for its grid; take a "
                         "shorter period, or at this count a normal distribution"
