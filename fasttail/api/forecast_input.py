@@ -141,6 +141,11 @@ def portfolio_input(
             f"{assets.names[column]!r} at {assets.labels.timeline.place(row)}; drop such dates "
             'from the prices, or pass nan_policy="omit" to leave those rows out'
         )
+    if lacking.any(axis=1).mean() > 0.5:
+        raise ValueError(
+            "most rows lack the return of some asset that is held, so the assets' times do not "
+            'match; bring the prices to the same times, as with every="1w" of a wide frame'
+        )
     values = np.where(np.isnan(assets.values), 0, assets.values)
     own = np.einsum("ij,ij->i", values, weights)
     # The return after a gap may span it, and then matches none of the other assets'.

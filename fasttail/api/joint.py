@@ -20,12 +20,12 @@ from fasttail.core.distributions.base import Distribution, tail_info_of, with_ta
 from fasttail.core.distributions.many import Multivariate
 from fasttail.core.distributions.tail_info import BOTH, Side, TailInfo
 from fasttail.core.fitted import basis_of
-from fasttail.core.joint.copula import nearest_correlation
 from fasttail.core.joint.copula_pool import CopulaPool, surprise
 from fasttail.core.joint.glued import Glued
-from fasttail.core.joint.latent import normal_scores, pairwise_correlation
+from fasttail.core.joint.latent import normal_scores
 from fasttail.core.models.options import Keywords
 from fasttail.core.risk.figures import TailName, signs_for, tail_probabilities
+from fasttail.core.samples.correlation import nearest_correlation, pairwise_correlation
 from fasttail.edge.wide import Columns, Wide
 from fasttail.stored.envelope import write_archive
 from fasttail.stored.schema import VERSIONS, JointRecord, fit_record

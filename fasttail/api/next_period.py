@@ -257,6 +257,10 @@ class ForecastsByColumn(Mapping[Hashable, Forecast]):
         return len(self._each)
 
     def _figures(self, figure: Callable[..., Any], p: float, tail: TailName) -> Array:
+        if tail is None and len({loss_side(each._shock, None) for each in self.values()}) > 1:
+            raise ValueError(
+                'some columns have no negative value; pass tail="left" or tail="right"'
+            )
         return np.array([figure(each, finite_number(p, "p"), tail) for each in self.values()])
 
     def value_at_risk(self, p: float, tail: TailName = None) -> Any:

@@ -129,6 +129,11 @@ def _changes(prices: Series, rules: Rules, kind: ReturnKind) -> tuple[Pairs, Arr
 
 def _of_columns(prices: Wide, rules: Rules, kind: ReturnKind) -> Any:
     """A row for each price, or interval, at which any column has a return."""
+    if rules.bars and rules.bars.trading_days and np.isnan(prices.values).any():
+        raise ValueError(
+            "with missing prices each column would count its own trading days; drop or fill those "
+            'rows, or use calendar intervals such as every="1w"'
+        )
     by_end = replace(rules, label="end") if rules.bars else rules
     each, said = prices.for_each(lambda column: _changes(column, by_end, kind))
     warn(*first_of_each(said), category=UserWarning)

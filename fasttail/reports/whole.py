@@ -377,7 +377,7 @@ def page(
         [Title("What was assumed"), Text(taken, wrap=fill), *assumed.section(), *map(Text, notes)]
     ]
     doubts = [Text(text[0].upper() + text[1:] + ".", "warning") for text in warnings]
-    last = [
+    last: Section = [
         Title("To make this page again"),
         Text(f"With fasttail {ft.__version__}:"),
         Text(call, "code"),

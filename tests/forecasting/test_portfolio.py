@@ -215,3 +215,22 @@ def test_a_stale_forecast_is_warned_of():
     x.iloc[-30:, 1] = np.nan
     with pytest.warns(ft.FitWarning, match="last 30 rows .* 'b'"):
         ft.forecast(x, portfolio=W, nan_policy="omit")
+
+
+@pytest.mark.parametrize("seed", [10, 48, 0])
+def test_a_hedge_with_a_short_history(seed):
+    z = 0.01 * np.random.default_rng(seed).standard_normal((1300, 2))
+    x = z @ [[1, 0.95], [0, (1 - 0.95**2) ** 0.5]]
+    x[:1200, 1] = np.nan
+    assert ft.forecast(x, portfolio=[1, -1]).value_at_risk(0.01) == pytest.approx(0.00736, rel=0.35)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_columns_are_not_silently_of_different_intervals_or_tails():
+    with pytest.raises(ValueError, match="own trading days"):
+        ft.returns(PRICES.assign(a=PRICES.a.mask(DAYS[5] == DAYS)), every="5d")
+    assert ft.returns(PRICES, every="5d").b.equals(ft.returns(PRICES.b, every="5d"))
+    with pytest.raises(ValueError, match="do not match"):
+        ft.forecast({"a": X.a[::2], "b": X.b[::3]}, portfolio=[1, 1], nan_policy="omit")
+    with pytest.raises(ValueError, match="pass tail"):
+        ft.forecast(X.assign(c=X.c.abs()), model="t").to_frame()

@@ -6,7 +6,8 @@ from scipy import stats
 
 from fasttail.core.joint import copula_pool
 from fasttail.core.joint.copula import Copula, fisher, from_fisher, pair_beyond
-from fasttail.core.joint.latent import normal_scores, pairwise_correlation
+from fasttail.core.joint.latent import normal_scores
+from fasttail.core.samples.correlation import pairwise_correlation
 
 
 def alike(size, rho):

@@ -16,6 +16,7 @@ from fasttail.core.estimators import Workers
 from fasttail.core.forecasting.horizon import totals_of
 from fasttail.core.forecasting.rolled import Horizon, WindowResult, refuse_all_failed, window_result
 from fasttail.core.forecasting.windows import VOLATILITIES, RollingSpec, WarmStartChain, WindowFit
+from fasttail.core.samples.correlation import nearest_correlation, pairwise_correlation
 from fasttail.core.samples.sample import MIN_OBSERVATIONS
 from fasttail.core.volatility.filters import Rescaled, Scaling, given_scales
 from fasttail.core.volatility.garch import start_ewma
@@ -126,12 +127,14 @@ class Assets:
         every = self._known * self._values / self._scales.clip(min=1e-300)
         self._residuals, self._squares = every[:size], every.clip(-3, 3) ** 2
         z = self._residuals.clip(-_REACH, _REACH) if spec.volatility else self._residuals
-        z = z / np.sqrt(self._seen[:size].sum(axis=0).clip(min=1))
-        self._moments = z.T @ z
-        if not self._seen[:size].all():  # each pair on the rows that it shares
-            seen = self._seen[:size] / np.sqrt(self._seen[:size].sum(axis=0).clip(min=1))
-            values, vectors = np.linalg.eigh(self._moments / (seen.T @ seen).clip(min=1e-9))
-            self._moments = (vectors * values.clip(min=0)) @ vectors.T
+        seen = self._seen[:size]
+        if seen.all():
+            self._moments = z.T @ z / size
+        else:
+            spreads = np.sqrt(np.sum(z**2, axis=0) / seen.sum(axis=0).clip(min=1))
+            correlation = pairwise_correlation(np.where(seen, z, np.nan))
+            np.fill_diagonal(correlation, 1.0)
+            self._moments = nearest_correlation(correlation, 0.0) * np.outer(spreads, spreads)
 
     def parts(self, weights: Array) -> Parts:
         whole = self._seen[: self._size, weights != 0].all(axis=1)
@@ -164,7 +167,7 @@ class Assets:
             )
         scales = self._combined(weights * self._scales)
         if not scales[size:].all():
-            raise ValueError("the portfolio holds nothing that moves; check its weights")
+            raise ValueError("the portfolio holds nothing that moves then")
         # Where some assets are absent, the rest stand for the whole.
         held = weights != 0
         present = (

@@ -62,7 +62,7 @@ def _over_horizon(
         start = Rescaled.to(at, future, scales[i] / unit)
         return how(shock, start, future, paths, rng, horizon.capital / unit)
 
-    unit, paths = scales[0] * math.sqrt(horizon.periods), min(_PATHS * scales.size, _MOST_PATHS)
+    unit, paths = scales[0], min(_PATHS * scales.size, _MOST_PATHS)
     dist, sizes = simulated(distribution_of_total, 0, moving, paths, unit), np.empty(scales.size)
     for i in range(scales.size):
         if i and scales[i] == scales[i - 1]:

@@ -6,24 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fasttail.core.samples.correlation import nearest_correlation
 from fasttail.util.arrays import Array, private_generator
 
-_LEAST_EIGENVALUE, _NEWTON_STEPS = 1e-4, 12
+_NEWTON_STEPS = 12
 _LEGENDRE = np.polynomial.legendre.leggauss(32)
 #: The log odds at which a t distribution is tabulated.
 ODDS = 0.5 * np.sinh(np.linspace(-1, 1, 601) * math.asinh(120))
-
-
-def _unit_diagonal(matrix: Array) -> Array:
-    scales = np.sqrt(np.diagonal(matrix, axis1=-2, axis2=-1))
-    return np.asarray(matrix / scales[..., None] / scales[..., None, :])
-
-
-def nearest_correlation(matrix: Array) -> Array:
-    """With small and negative eigenvalues raised. It may be a stack of matrices."""
-    values, vectors = np.linalg.eigh(_unit_diagonal(matrix))
-    raised = vectors * values.clip(min=_LEAST_EIGENVALUE)[..., None, :]
-    return _unit_diagonal(raised @ vectors.mT)
 
 
 def from_fisher(z: Array) -> Array:

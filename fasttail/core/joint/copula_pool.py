@@ -17,10 +17,10 @@ from fasttail.core.joint.copula import (
     fisher,
     from_fisher,
     log_orthant,
-    nearest_correlation,
     pair_beyond,
     t_beyond,
 )
+from fasttail.core.samples.correlation import nearest_correlation
 from fasttail.util.arrays import Array
 
 #: The ladder's first rung for up to 1,000 rows, as minus the log of the share beyond; and its step.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fasttail.core.joint.copula import nearest_correlation
+from fasttail.core.samples.correlation import nearest_correlation, pairwise_correlation
 from fasttail.util.arrays import Array, private_generator
 
 _SWEEPS, _NOTICEABLE_TIE = 16, 0.01
@@ -14,15 +14,6 @@ def _rank_ranges(column: Array) -> Array:
     ordered, ends = column[order[:count]], np.tile([[0.0], [1.0]], column.size)
     ends[:, order[:count]] = [ordered.searchsorted(ordered, s) / count for s in ("left", "right")]
     return ends
-
-
-def pairwise_correlation(scores: Array) -> Array:
-    """Of columns with NaN for gaps, each pair on the rows that it shares. Means are taken as 0."""
-    seen = ~np.isnan(scores)
-    filled = np.where(seen, scores, 0.0)
-    products = filled.T @ filled
-    squares = np.diag(products)[:, None] if seen.all() else (filled**2).T @ seen
-    return np.asarray(products / np.sqrt(squares * squares.T).clip(min=1e-300))
 
 
 def _evenly(scores: Array) -> Array:
