@@ -82,7 +82,7 @@ def _picture(
     from matplotlib.figure import Figure
 
     figure, png = Figure(figsize=(8 if wide else 5, 3.6)), io.BytesIO()
-    figure.subplots_adjust(0.1 if wide else 0.17, 0.14, 0.97, 0.95)
+    figure.subplots_adjust(0.1 if wide else 0.17, 0.14, 0.95, 0.95)
     with collected():  # a plot repeats what was said
         draw(*subjects, ax=figure.subplots(), **options)
     figure.savefig(png, format="png", dpi=130, pil_kwargs={"compress_level": 3})
