@@ -27,7 +27,7 @@ _ITERATIONS, _SMALL_STEP, _LARGE_STEP = 40, 0.5, 50.0
 #: With more rows than this, none moves its own fit enough to matter.
 _MANY_ROWS = 30_000
 #: A row moves its fit so much more than its leverage says, as it also helps to choose the effects.
-_SELECTED = 1.25
+_SELECTED = 1.7
 #: The furthest that log odds or a log scale move in one step.
 _FURTHEST = 2.0
 #: A Gram matrix needs about so many rows in each cell.
