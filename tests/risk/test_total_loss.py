@@ -136,3 +136,11 @@ def test_counts_that_are_not_random():
         ft.total_loss(ft.total_loss(ft.Gamma(2), rate=4), "5Y")
     with pytest.raises(ValueError, match="whole number"):
         ft.total_loss(ft.Gamma(2), rate=0.3, dispersion=0)
+
+
+def test_a_batch_is_told_to_pick_a_series():
+    batch = ft.fit_many(ft.GPD(0.2).rvs((100, 2), random_state=0), "gpd", rate=10)
+    with pytest.raises(ValueError, match=r"batch\[key\]"):
+        ft.total_loss(batch)
+    with pytest.raises(ValueError, match=r"batch\[key\]"):
+        ft.confidence_interval(batch, lambda dist: ft.total_loss(dist).mean())

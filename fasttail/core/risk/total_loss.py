@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fasttail.core.distributions.base import Distribution, tail_info_of, with_tail_info
+from fasttail.core.distributions.many import Distributions
 from fasttail.core.distributions.piecewise import Piecewise, QuantileTable
 from fasttail.core.distributions.tail_info import TailInfo
 from fasttail.core.risk.compound import FINE, ROUGH, Count, Payment, Precision, total_table
@@ -151,6 +152,8 @@ def total_loss(
         >>> print(f"{year.mean():.0f}, {ft.value_at_risk(year, 0.005):.0f}")
         400, 618
     """
+    if isinstance(getattr(fit, "dist", fit), Distributions):
+        raise ValueError("total_loss is of one series at a time; pass batch[key]")
     dist = distribution_of(fit)
     sign = loss_sign(dist, tail, confirm=True)
     start = 0.0 if attachment is None else finite_number(attachment, "attachment")
