@@ -192,13 +192,10 @@ class _Writer:
         about = "A return level is passed once in its period, on average."
         with self.part("Return levels", about):
             fit, tail = self.fit, self.tail
-            values: Any = self.data
+            values: Any = self.given
             plain = not self.data.columns.keys() - {"resolution"}
-            if isinstance(self.given, Extremes):
-                values = self.given
-            elif plain and self.data.timeline.timestamps and (fit.rate or 0) > 5:
-                side = tail or tail_info_of(fit.dist).default
-                values, tail = ft.decluster(self.data, tail=side, rate=rate), None
+            if plain and self.data.timeline.timestamps and (fit.rate or 0) > 5:
+                values, tail = ft.decluster(self.data, tail=tail, rate=rate), None
                 with collected() as said:
                     fit = ft.fit(values, "auto")
                 warn(*(prefixed("among the extremes of the events, ", each) for each in said))
@@ -328,12 +325,10 @@ def page(
         fit = ft.fit(x if extremes else data, "auto", nan_policy="omit", **how)
     kind, why = (kind, "that was asked") if kind else _kind_of(data, fit, bool(layer))
     if not why:
-        why, text = (
-            "they change sign as if at random",
-            (
-                "the values may be returns, as this page takes them, or levels, whose tail is the "
-                'other; pass kind="returns" or kind="levels"'
-            ),
+        why = "they change sign as if at random"
+        text = (
+            "the values may be returns, as this page takes them, or levels, whose tail is the "
+            'other; pass kind="returns" or kind="levels"'
         )
         found += [] if tail else [Diagnostic("which-kind", text, "kind")]
     if kind == "returns":

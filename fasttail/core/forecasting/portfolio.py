@@ -46,11 +46,9 @@ def _carried_on(found: Scaling, following: Observations) -> Array:
 
 def _asset_scales(spec: RollingSpec, asset: Observations, size: int) -> Array:
     """Of a window of this size and of what follows it. A gap leaves the volatility as it was."""
-    seen = np.flatnonzero(~np.isnan(asset.values))
-    own, count = (
-        asset if seen.size == len(asset) else asset[~np.isnan(asset.values)],
-        seen.searchsorted(size),
-    )
+    known = ~np.isnan(asset.values)
+    seen, own = np.flatnonzero(known), asset if known.all() else asset[known]
+    count = seen.searchsorted(size)
     if count < MIN_OBSERVATIONS:
         return np.full(len(asset), np.nan)
     with contextlib.suppress(ValueError):
@@ -160,7 +158,8 @@ class Assets:
     def fit(self, chain: WarmStartChain, weights: Array) -> tuple[WindowFit, Array]:
         """The portfolio's fit, with its own filter; and the scales of what follows the window."""
         size, series = self._size, self.series(weights)
-        if (lacking := np.flatnonzero((weights != 0) & ~self._known)).size:
+        held = weights != 0
+        if (lacking := np.flatnonzero(held & ~self._known)).size:
             raise ValueError(
                 f"{self._names[lacking[0]]!r} is held, but has fewer than {MIN_OBSERVATIONS} "
                 "values in the window; give it a history, or no weight until it has one"
@@ -169,7 +168,6 @@ class Assets:
         if not scales[size:].all():
             raise ValueError("the portfolio holds nothing that moves then")
         # Where some assets are absent, the rest stand for the whole.
-        held = weights != 0
         present = (
             scales
             if self._seen[:, held].all()

@@ -15,7 +15,7 @@ _FORMS = (
 )
 
 
-def read_weights(path: Path, decimal: str | None = None) -> tuple[list[str], Any]:
+def read_weights(path: Path) -> tuple[list[str], Any]:
     """The assets' names; and their weights as a dict, or with dates as a Polars frame."""
     readings = table_readings(path.read_bytes())
     delimiter, rows = next((each for each in readings if len(each[1][0]) > 1), ("", []))
@@ -24,11 +24,7 @@ def read_weights(path: Path, decimal: str | None = None) -> tuple[list[str], Any
         raise ValueError(f"the lines of the weights are not one table; {_FORMS}")
     cells = [row[-1] for row in rows]
     usual = "." if delimiter == "," else None
-    mark = (
-        decimal
-        or decimal_mark(list(enumerate(cells, 1)), [c for r in rows for c in r], usual)
-        or "."
-    )
+    mark = decimal_mark(list(enumerate(cells, 1)), [c for r in rows for c in r], usual) or "."
 
     def weight(cell: str) -> float:
         found = parse_number(cell, mark) if cell else 0.0
